@@ -5,7 +5,7 @@
 #include "cli/command.h"
 #include "modem/dofdm.h"
 #include "modem/lora.h"
-#include "modem/recording.h"
+#include "modem/sigmf.h"
 #include "scenario/phrase.h"
 
 enum { FF_MODEM_AUTO = -1 }; /* `--sf all`, `--ldro auto` and `--sync-word any` */

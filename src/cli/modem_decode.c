@@ -1,6 +1,7 @@
 #include "cli/modem.h"
 
 #include "base/error.h"
+#include "modem/playback.h"
 
 #include <inttypes.h>
 #include <unistd.h>
@@ -12,17 +13,15 @@ typedef struct printer {
     bool hinted;
 } printer;
 
-static void warn(const printer *p, const char *format, ...) FF_PRINTF(2);
-
-static void warn(const printer *p, const char *format, ...)
+FF_PRINTF(2) static void warn(const printer *p, const char *format, ...)
 {
     ff_error warning;
     va_list arguments;
     va_start(arguments, format);
     ff_fail_va(&warning, FF_OK, format, arguments);
     va_end(arguments);
-    const char *path = p->sigmf->data_path;
-    ff_error_prefix(&warning, "%s: ", strcmp(path, "-") == 0 ? "standard input" : path);
+    ff_error_prefix(
+        &warning, "%s: ", ff_sigmf_is_standard(p->sigmf) ? "standard input" : p->sigmf->data_path);
     ff_report(&warning);
 }
 

@@ -1,6 +1,8 @@
 #include "cli/modem.h"
 
 #include "base/error.h"
+#include "base/order.h"
+#include "modem/recorder.h"
 #include "scenario/decimal.h"
 #include "scenario/phrase.h"
 
@@ -120,7 +122,7 @@ static void print_symbols(const programme *p)
 static int by_start(const void *a, const void *b)
 {
     const ff_sigmf_annotation *x = a, *y = b;
-    return x->first != y->first ? FF_COMPARE(x->first, y->first) : FF_COMPARE(x->low_hz, y->low_hz);
+    return FF_ORDER_BY(FF_COMPARE(x->first, y->first), FF_COMPARE(x->low_hz, y->low_hz));
 }
 
 static void render(const programme *p, ff_recorder *recorder)

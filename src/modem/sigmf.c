@@ -39,6 +39,11 @@ bool ff_sigmf_name(ff_sigmf *sigmf, const char *path, ff_error *error)
     return ff_datatype_parse(&sigmf->type, "cf32_le", error);
 }
 
+bool ff_sigmf_cannot(const ff_sigmf *sigmf, const char *verb, ff_status status, ff_error *error)
+{
+    return ff_fail(error, status, "%s: cannot %s: %s", sigmf->data_path, verb, strerror(errno));
+}
+
 static json_t *load(const char *path, ff_error *error)
 {
     char *text = ff_text_load(path, META_LIMIT_MB, false, error);

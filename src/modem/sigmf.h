@@ -6,6 +6,8 @@
 
 #include <limits.h>
 
+enum { FF_RECORDING_BLOCK = 4096 }; /* the most samples that are read or written at a time */
+
 typedef struct ff_sigmf {
     char data_path[PATH_MAX];
     char meta_path[PATH_MAX]; /* empty for raw samples */
@@ -24,6 +26,15 @@ typedef struct ff_sigmf_annotation {
 
 /* Starts from the name of either SigMF file. Any other name stands for raw cf32. */
 bool ff_sigmf_name(ff_sigmf *sigmf, const char *path, ff_error *error);
+
+/* The name "-" is standard input or output. */
+static inline bool ff_sigmf_is_standard(const ff_sigmf *sigmf)
+{
+    return strcmp(sigmf->data_path, "-") == 0;
+}
+
+/* Says by `errno` why the samples cannot be read or written. Returns false. */
+bool ff_sigmf_cannot(const ff_sigmf *sigmf, const char *verb, ff_status status, ff_error *error);
 
 bool ff_sigmf_read(ff_sigmf *sigmf, ff_error *error);
 

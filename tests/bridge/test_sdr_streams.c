@@ -5,7 +5,7 @@
 
 #include "base/array.h"
 #include "bridge/sdr/tags.h"
-#include "modem/recording.h"
+#include "modem/playback.h"
 
 #include <signal.h>
 #include <zmq.h>

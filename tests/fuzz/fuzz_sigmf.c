@@ -3,7 +3,7 @@
 #include "fuzz/harness.h"
 
 #include "bridge/sdr/tags.h"
-#include "modem/recording.h"
+#include "modem/playback.h"
 
 /* Every whole sample between header and trailer comes out once. */
 static void play(const ff_sigmf *sigmf, fuzz_bytes stored)

@@ -3,7 +3,8 @@
 
 #include "base/clock.h"
 #include "base/error.h"
-#include "modem/recording.h"
+#include "modem/playback.h"
+#include "modem/recorder.h"
 
 #include <poll.h>
 #include <stdlib.h>
@@ -31,10 +32,8 @@ static bool start(ff_sdr_radio *radio, bool realtime, ff_error *error)
     f->started_ns = ff_wall_clock_ns();
     f->out.sample_rate_hz = radio->rate_hz;
     f->out.frequency_hz = radio->tx_hz;
-    if (!radio->transmits || ff_recorder_open(&f->recorder, &f->out, NULL, 0, f->overwrite, error))
-        return true;
-    f->recorder.stream = NULL;
-    return false;
+    return !radio->transmits ||
+           ff_recorder_open(&f->recorder, &f->out, NULL, 0, f->overwrite, error);
 }
 
 static bool read_samples(ff_sdr_radio *radio, ff_sdr_block *block, size_t most, ff_error *error)
@@ -74,19 +73,12 @@ static bool write_silence(files *f, int64_t until)
     return true;
 }
 
-static bool close_output(files *f, ff_error *error)
-{
-    const bool ok = ff_recorder_close(&f->recorder, error);
-    f->recorder.stream = NULL;
-    return ok;
-}
-
 static bool write_samples(ff_sdr_radio *radio, ff_sdr_piece piece, size_t *taken, ff_error *error)
 {
     files *f = (files *)radio;
     *taken = piece.count;
     if (!write_silence(f, piece.first) || !ff_recorder_write(&f->recorder, piece.samples, *taken)) {
-        close_output(f, error);
+        ff_recorder_close(&f->recorder, error);
         return false;
     }
     f->written += (int64_t)piece.count;
@@ -98,7 +90,7 @@ static bool close_files(ff_sdr_radio *radio, ff_error *error)
     files *f = (files *)radio;
     if (f->recorder.stream)
         write_silence(f, radio->next);
-    const bool ok = !f->recorder.stream || close_output(f, error);
+    const bool ok = !f->recorder.stream || ff_recorder_close(&f->recorder, error);
     ff_playback_close(&f->playback);
     free(f);
     return ok;
