@@ -30,21 +30,7 @@ bool ff_dofdm_bank_init(ff_dofdm_bank *bank, const ff_dofdm_channel *channel, ff
     bank->oldest = bank->ring_size - window;
     bank->ring = ff_arena_alloc(arena, bank->ring_size, sizeof(ff_iq));
     bank->means = ff_arena_alloc(arena, FF_DOFDM_BANK_DEPTH * bank->subcarriers, sizeof(ff_iq));
-    bank->folded = fftwf_alloc_complex(bins);
-    bank->spectrum = fftwf_alloc_complex(bins);
-    if (!bank->ring || !bank->means || !bank->folded || !bank->spectrum)
-        return false;
-    bank->plan =
-        fftwf_plan_dft_1d((int)bins, bank->folded, bank->spectrum, FFTW_FORWARD, FFTW_ESTIMATE);
-    return bank->plan;
-}
-
-void ff_dofdm_bank_free(ff_dofdm_bank *bank)
-{
-    if (bank->plan)
-        fftwf_destroy_plan(bank->plan);
-    fftwf_free(bank->folded);
-    fftwf_free(bank->spectrum);
+    return bank->ring && bank->means && ff_fft_init(&bank->fft, bins, FFTW_FORWARD);
 }
 
 /* Every subcarrier repeats after `bins` samples, so the window folds into one short FFT. A sample's
@@ -55,15 +41,15 @@ static void transform(ff_dofdm_bank *bank)
         ff_iq sum = 0;
         for (size_t at = i; at < bank->ring_size; at += bank->bins)
             sum += bank->ring[at];
-        bank->folded[i] = sum;
+        bank->fft.input[i] = sum;
     }
-    fftwf_execute(bank->plan);
+    const ff_iq *spectrum = ff_fft_run(&bank->fft);
 
     ff_iq *means = bank->means + (size_t)++bank->hops % FF_DOFDM_BANK_DEPTH * bank->subcarriers;
     const size_t below = bank->subcarriers / 2;
     const float scale = 1 / (float)bank->window;
     for (size_t k = 0; k < bank->subcarriers; k++)
-        means[k] = scale * bank->spectrum[k < below ? bank->bins + k - below : k - below];
+        means[k] = scale * spectrum[k < below ? bank->bins + k - below : k - below];
 }
 
 size_t ff_dofdm_bank_take(ff_dofdm_bank *bank, const ff_iq *samples, size_t count)

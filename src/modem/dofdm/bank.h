@@ -7,8 +7,7 @@
 
 #include "base/arena.h"
 #include "modem/dofdm.h"
-
-#include <fftw3.h>
+#include "modem/fft.h"
 
 enum { FF_DOFDM_BANK_DEPTH = 1024 }; /* the hops that are remembered: at least 42 bits */
 
@@ -18,8 +17,7 @@ typedef struct ff_dofdm_bank {
     double bit_hops;
     ff_iq *ring; /* the window's samples, and zeros up to a whole number of FFTs */
     size_t ring_size, oldest, next;
-    ff_iq *folded, *spectrum;
-    fftwf_plan plan;
+    ff_fft fft;
     ff_iq *means; /* by hop, then by subcarrier */
     int64_t hops; /* the latest */
 } ff_dofdm_bank;
@@ -27,8 +25,8 @@ typedef struct ff_dofdm_bank {
 /* The least number of bins, and so the sample rate over the spacing, that suits a channel. */
 size_t ff_dofdm_bank_bins(const ff_dofdm_channel *channel);
 
+/* Free its `fft` in the end. */
 bool ff_dofdm_bank_init(ff_dofdm_bank *bank, const ff_dofdm_channel *channel, ff_arena *arena);
-void ff_dofdm_bank_free(ff_dofdm_bank *bank);
 
 /* Takes samples as far as the next hop, and returns how many. */
 size_t ff_dofdm_bank_take(ff_dofdm_bank *bank, const ff_iq *samples, size_t count);

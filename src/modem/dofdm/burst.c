@@ -1,5 +1,6 @@
 #include "modem/dofdm.h"
 
+#include "base/byte_order.h"
 #include "modem/bits.h"
 #include "modem/iq.h"
 
@@ -40,16 +41,13 @@ bool ff_dofdm_burst_init(ff_dofdm_burst *burst, const ff_dofdm_channel *channel,
         .modulation = channel->modulation,
         .size_bytes = total,
     };
-    for (int i = 0; i < FF_DOFDM_SYNC_BYTES; i++)
-        burst->bytes[i] = (uint8_t)(FF_DOFDM_SYNC_WORD >> (FF_DOFDM_SYNC_BITS - 8 - 8 * i));
+    uint8_t *body = burst->bytes;
+    ff_put_big_endian(&body, FF_DOFDM_SYNC_WORD, FF_DOFDM_SYNC_BYTES);
 
     /* The CRC takes the place of two zeros, and so leaves the whole without a remainder. */
-    uint8_t *body = burst->bytes + FF_DOFDM_SYNC_BYTES;
     body[0] = (uint8_t)size;
-    memcpy(body + 1, payload, size_bytes);
-    const uint16_t crc = ff_crc_remainder(UINT16_MAX, body, size + 3);
-    body[size + 1] = (uint8_t)(crc >> 8);
-    body[size + 2] = (uint8_t)crc;
+    uint8_t *crc = mempcpy(body + 1, payload, size_bytes);
+    ff_put_big_endian(&crc, ff_crc_remainder(UINT16_MAX, body, size + 3), 2);
     ff_whiten(body, size + 3);
     return true;
 }

@@ -180,8 +180,8 @@ static void finish(ff_demodulator *front)
 static void release(ff_demodulator *front)
 {
     receiver *r = (receiver *)front;
-    ff_dofdm_bank_free(&r->bank);
-    ff_dofdm_search_free(&r->search);
+    ff_fft_free(&r->bank.fft);
+    ff_fft_free(&r->search.fft);
 }
 
 static bool build(receiver *r, const ff_dofdm_channel *channel, ff_listener listener)

@@ -27,21 +27,7 @@ bool ff_dofdm_search_init(ff_dofdm_search *s, const ff_dofdm_bank *bank,
         s->weights[bit] = s->weights[BITS + bit] = (ff_dofdm_clue){sign, sign, 1};
     }
     s->clues = ff_arena_alloc(arena, bank->subcarriers * STEPS_PER_BIT * BITS, sizeof *s->clues);
-    s->padded = fftwf_alloc_complex(FREQUENCIES);
-    s->spectrum = fftwf_alloc_complex(FREQUENCIES);
-    if (!s->clues || !s->padded || !s->spectrum)
-        return false;
-    s->plan = fftwf_plan_dft_1d(FREQUENCIES, s->padded, s->spectrum, FFTW_FORWARD, FFTW_ESTIMATE);
-    memset(s->padded, 0, FREQUENCIES * sizeof(ff_iq));
-    return s->plan;
-}
-
-void ff_dofdm_search_free(ff_dofdm_search *s)
-{
-    if (s->plan)
-        fftwf_destroy_plan(s->plan);
-    fftwf_free(s->padded);
-    fftwf_free(s->spectrum);
+    return s->clues && ff_fft_init(&s->fft, FREQUENCIES, FFTW_FORWARD);
 }
 
 static double time_of_step(const ff_dofdm_search *s)
@@ -87,20 +73,20 @@ static float fit_carrier(ff_dofdm_search *s, size_t subcarrier, ff_dofdm_lock *l
     float power = 0, most = 0;
     for (int bit = 0; bit < BITS; bit++) {
         const ff_iq mean = bit_of(s, subcarrier, lock->time, bit);
-        s->padded[bit] = mean * s->levels[bit] / BITS;
+        s->fft.input[bit] = mean * s->levels[bit] / BITS;
         power += ff_iq_power(mean) / BITS;
     }
-    fftwf_execute(s->plan);
+    const ff_iq *spectrum = ff_fft_run(&s->fft);
     int top = 0;
     for (int i = 0; i < FREQUENCIES; i++) {
-        if (ff_iq_power(s->spectrum[i]) > most) {
-            most = ff_iq_power(s->spectrum[i]);
+        if (ff_iq_power(spectrum[i]) > most) {
+            most = ff_iq_power(spectrum[i]);
             top = i;
         }
     }
     const double place =
-        top + ff_iq_peak_shift(ff_iq_power(s->spectrum[(top + FREQUENCIES - 1) % FREQUENCIES]),
-                               most, ff_iq_power(s->spectrum[(top + 1) % FREQUENCIES]));
+        top + ff_iq_peak_shift(ff_iq_power(spectrum[(top + FREQUENCIES - 1) % FREQUENCIES]), most,
+                               ff_iq_power(spectrum[(top + 1) % FREQUENCIES]));
     lock->turns_per_bit = place / FREQUENCIES - (2 * place > FREQUENCIES);
     lock->noise = power;
     return power > 1e-30f ? most / power : 0;

@@ -37,13 +37,12 @@ typedef struct ff_dofdm_search {
     float levels[FF_DOFDM_SYNC_BITS];
     ff_dofdm_clue weights[2 * FF_DOFDM_SYNC_BITS]; /* twice over, to match a ring at any place */
     ff_dofdm_clue *clues;                          /* by step within a bit, subcarrier and bit */
-    ff_iq *padded, *spectrum;
-    fftwf_plan plan;
+    ff_fft fft;                                    /* of the sync word's bits, padded with zeros */
 } ff_dofdm_search;
 
+/* Free its `fft` in the end. */
 bool ff_dofdm_search_init(ff_dofdm_search *search, const ff_dofdm_bank *bank,
                           ff_dofdm_modulation modulation, ff_arena *arena);
-void ff_dofdm_search_free(ff_dofdm_search *search);
 
 /* Whether the bank holds all that the next step needs. */
 bool ff_dofdm_search_ready(const ff_dofdm_search *search);

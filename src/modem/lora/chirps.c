@@ -15,31 +15,21 @@ bool ff_lora_chirps_init(ff_lora_chirps *c, const ff_lora_history *history, int 
     c->chirp_spectrum = ff_arena_alloc(arena, chips, sizeof(ff_iq));
     c->window = ff_arena_alloc(arena, chips, sizeof(ff_iq));
     c->raw = ff_arena_alloc(arena, raw_size(c), sizeof(ff_iq));
-    c->input = fftwf_alloc_complex(2 * chips);
-    c->output = fftwf_alloc_complex(2 * chips);
-    if (!c->chirp || !c->chirp_spectrum || !c->window || !c->raw || !c->input || !c->output)
-        return false;
-    c->forward = fftwf_plan_dft_1d(c->chips, c->input, c->output, FFTW_FORWARD, FFTW_ESTIMATE);
-    c->backward =
-        fftwf_plan_dft_1d(2 * c->chips, c->input, c->output, FFTW_BACKWARD, FFTW_ESTIMATE);
-    if (!c->forward || !c->backward)
+    if (!c->chirp || !c->chirp_spectrum || !c->window || !c->raw ||
+        !ff_fft_init(&c->forward, chips, FFTW_FORWARD) ||
+        !ff_fft_init(&c->backward, 2 * chips, FFTW_BACKWARD))
         return false;
 
     for (int n = 0; n < c->chips; n++)
-        c->input[n] = c->chirp[n] = ff_iq_phasor(n * (n / (2.0 * c->chips) - 0.5));
-    fftwf_execute(c->forward);
-    memcpy(c->chirp_spectrum, c->output, chips * sizeof(ff_iq));
+        c->forward.input[n] = c->chirp[n] = ff_iq_phasor(n * (n / (2.0 * c->chips) - 0.5));
+    memcpy(c->chirp_spectrum, ff_fft_run(&c->forward), chips * sizeof(ff_iq));
     return true;
 }
 
 void ff_lora_chirps_free(ff_lora_chirps *c)
 {
-    if (c->forward)
-        fftwf_destroy_plan(c->forward);
-    if (c->backward)
-        fftwf_destroy_plan(c->backward);
-    fftwf_free(c->input);
-    fftwf_free(c->output);
+    ff_fft_free(&c->forward);
+    ff_fft_free(&c->backward);
 }
 
 bool ff_lora_chirps_ready(const ff_lora_chirps *c, double start)
@@ -66,9 +56,8 @@ void ff_lora_chirps_read(ff_lora_chirps *c, double start, double offset_bins)
 const ff_iq *ff_lora_chirps_spectrum(ff_lora_chirps *c)
 {
     for (int n = 0; n < c->chips; n++)
-        c->input[n] = ff_iq_times(c->window[n], conjf(c->chirp[n]));
-    fftwf_execute(c->forward);
-    return c->output;
+        c->forward.input[n] = ff_iq_times(c->window[n], conjf(c->chirp[n]));
+    return ff_fft_run(&c->forward);
 }
 
 const ff_iq *ff_lora_chirps_correlate(ff_lora_chirps *c, bool down)
@@ -76,19 +65,17 @@ const ff_iq *ff_lora_chirps_correlate(ff_lora_chirps *c, bool down)
     const int chips = c->chips;
     double energy = 0;
     for (int n = 0; n < chips; n++) {
-        c->input[n] = c->window[n];
+        c->forward.input[n] = c->window[n];
         energy += ff_iq_power(c->window[n]);
     }
-    fftwf_execute(c->forward);
+    const ff_iq *spectrum = ff_fft_run(&c->forward);
 
     /* The chirp is even in time, so a down-chirp's spectrum is the conjugate of an up-chirp's.
      * Zeros between the two halves of the band double the resolution. */
     const float scale = energy > 1e-30 ? (float)(1 / (chips * sqrt(energy))) : 0;
-    memset(c->input + chips / 2, 0, (size_t)chips * sizeof(ff_iq));
     for (int k = 0; k < chips; k++) {
         const ff_iq match = down ? c->chirp_spectrum[k] : conjf(c->chirp_spectrum[k]);
-        c->input[k < chips / 2 ? k : k + chips] = ff_iq_times(scale * c->output[k], match);
+        c->backward.input[k < chips / 2 ? k : k + chips] = ff_iq_times(scale * spectrum[k], match);
     }
-    fftwf_execute(c->backward);
-    return c->output;
+    return ff_fft_run(&c->backward);
 }

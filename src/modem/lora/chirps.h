@@ -5,9 +5,8 @@
 #define FF_MODEM_LORA_CHIRPS_H
 
 #include "base/arena.h"
+#include "modem/fft.h"
 #include "modem/filter.h"
-
-#include <fftw3.h>
 
 /* A ring of two samples a chip, which leaves room for a carrier offset. */
 typedef struct ff_lora_history {
@@ -22,8 +21,8 @@ typedef struct ff_lora_chirps {
     int chips;
     ff_iq *chirp, *chirp_spectrum;
     ff_iq *window; /* what was last read */
-    ff_iq *raw, *input, *output;
-    fftwf_plan forward, backward;
+    ff_iq *raw;
+    ff_fft forward, backward; /* the second is twice as long */
 } ff_lora_chirps;
 
 bool ff_lora_chirps_init(ff_lora_chirps *chirps, const ff_lora_history *history, int sf,
@@ -36,7 +35,7 @@ bool ff_lora_chirps_ready(const ff_lora_chirps *chirps, double start);
 /* Fills the window: takes out a carrier offset, filters the channel, and samples every chip. */
 void ff_lora_chirps_read(ff_lora_chirps *chirps, double start, double offset_bins);
 
-/* These two overwrite each other's result. The first gives the window's likeness to each shift. */
+/* The window's likeness to each shift. This and the next hold until either is called again. */
 const ff_iq *ff_lora_chirps_spectrum(ff_lora_chirps *chirps);
 
 /* Its likeness to an unshifted chirp that is late by each number of half chips, round the symbol.
