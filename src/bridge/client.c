@@ -15,7 +15,6 @@ enum { LINGER_MS = 500, MOST_QUEUED = 100000, NAP_MS = 100 };
 enum { CLOCKS_AGREE_TO_ONE_IN = 5000 };
 #define HELLO_INTERVAL_NS FF_SECOND
 #define LOST_END_NS (5 * FF_SECOND) /* a run does not wait long to get End past a backlog */
-#define NOT_ASKED INT64_MIN
 
 struct ff_client {
     ff_client_options options;
@@ -109,7 +108,7 @@ static bool take_welcome(ff_client *client, const Farfield__Welcome *message, ff
     const bool back = welcome->settings && !client->seated;
     client->seated = true;
     if (welcome->settings)
-        return !back || client->until_ns == NOT_ASKED ||
+        return !back || client->until_ns == FF_NOT_ASKED ||
                ff_client_advance(client, client->until_ns, error);
     snprintf(welcome->entity, sizeof welcome->entity, "%s", message->entity ? message->entity : "");
     welcome->realtime = message->realtime;
@@ -164,7 +163,7 @@ static bool take(ff_client *client, const Farfield__FromRun *message, ff_news *n
         return true;
     case FARFIELD__FROM_RUN__BODY_REACHED:
         client->reached_ns = message->reached->now_ns;
-        client->until_ns = NOT_ASKED;
+        client->until_ns = FF_NOT_ASKED;
         news->kind = FF_NEWS_REACHED;
         return true;
     case FARFIELD__FROM_RUN__BODY_END:
@@ -280,7 +279,7 @@ ff_client *ff_client_join(const ff_client_options *options, ff_error *error)
         ff_out_of_memory(error);
         return NULL;
     }
-    *client = (ff_client){.options = *options, .until_ns = NOT_ASKED};
+    *client = (ff_client){.options = *options, .until_ns = FF_NOT_ASKED};
     if (join(client, error))
         return client;
     ff_client_leave(client);

@@ -8,6 +8,8 @@
 
 enum { FF_PROTOCOL_VERSION = 1, FF_MAX_MESSAGE_BYTES = 1 << 16 };
 
+#define FF_NOT_ASKED INT64_MIN /* for the time of an Advance, while none awaits its answer */
+
 /* Refuses a frame that no radio could send. One with no time starts FF_AT_ONCE. */
 bool ff_port_event_read(const Farfield__Event *message, ff_port_event *event, ff_error *error);
 

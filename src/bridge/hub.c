@@ -3,7 +3,6 @@
 
 #include "base/clock.h"
 #include "base/error.h"
-#include "bridge/event.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -22,7 +21,7 @@ static bool open_hub(ff_outside *outside, ff_folder *folder, ff_error *error)
     ff_hub_notice(hub, false, "%s on %s, and waiting for %zu program%s to join",
                   hub->options.realtime ? "in real time" : "in lockstep", hub->board.bound.text,
                   awaited, awaited == 1 ? "" : "s");
-    return ff_event_recorder_begin(&hub->recorder, folder, hub->world->seed, error);
+    return ff_event_recorder_begin(&hub->ports.recorder, folder, hub->world->seed, error);
 }
 
 static size_t count_held(const ff_hub *hub)
@@ -105,10 +104,7 @@ static void listen_to_programs(ff_outside *outside, ff_moment moment, ff_time id
 static bool feed(ff_hub *hub, ff_seat *seat, ff_engine *engine, ff_time at_ns, ff_error *error)
 {
     for (size_t i = 0; i < seat->inputs_due; i++) {
-        const ff_port_event *event = &seat->inputs.items[i];
-        if (!ff_event_recorder_add(&hub->recorder, at_ns, seat->port->name, event, error))
-            return false;
-        if (ff_port_feed(seat->port, engine, at_ns, *event, error))
+        if (ff_ports_feed(&hub->ports, seat->port, engine, at_ns, seat->inputs.items[i], error))
             continue;
         if (error->status != FF_BAD_INPUT)
             return false;
@@ -191,7 +187,7 @@ static bool conclude(ff_outside *outside, ff_ending ending, ff_record *run, ff_e
         ff_warn(run, "no program joined, so the external entities were silent");
     if (hub->malformed > 0)
         ff_warn(run, "%" PRId64 " malformed messages were dropped", hub->malformed);
-    return ff_event_recorder_end(&hub->recorder, ending, error);
+    return ff_event_recorder_end(&hub->ports.recorder, ending, error);
 }
 
 static void destroy(ff_outside *outside)
@@ -204,7 +200,6 @@ static void destroy(ff_outside *outside)
         json_decref(hub->seats.items[i].counts);
     }
     free(hub->seats.items);
-    free(hub->recorder.packed.items);
     ff_ports_free(&hub->ports);
     free(hub);
 }

@@ -48,6 +48,7 @@ void ff_ports_free(ff_ports *ports)
         ff_histogram_free(&ports->items[i].lateness_ns);
     free(ports->items);
     free(ports->by_entity.entries);
+    free(ports->recorder.packed.items);
     ff_arena_free(&ports->arena);
 }
 
@@ -128,9 +129,11 @@ static bool admit(ff_named_port *named, ff_time at_ns, ff_port_event *event, ff_
            (ff_histogram_add(&named->lateness_ns, FF_MAX(late_ns, 0)) || ff_out_of_memory(error));
 }
 
-bool ff_port_feed(ff_named_port *port, ff_engine *engine, ff_time at_ns, ff_port_event event,
-                  ff_error *error)
+bool ff_ports_feed(ff_ports *ports, ff_named_port *port, ff_engine *engine, ff_time at_ns,
+                   ff_port_event event, ff_error *error)
 {
+    if (!ff_event_recorder_add(&ports->recorder, at_ns, port->name, &event, error))
+        return false;
     ff_id to = port->port->entity;
     if (!admit(port, at_ns, &event, &to, error)) {
         port->refused++;

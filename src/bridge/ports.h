@@ -4,6 +4,7 @@
 
 #include "base/histogram.h"
 #include "base/map.h"
+#include "bridge/recording.h"
 #include "engine/engine.h"
 
 /* The airtime of the frames that start in one second of the run. */
@@ -26,6 +27,7 @@ typedef struct ff_ports {
     size_t count;
     ff_map by_entity;
     ff_arena arena;
+    ff_event_recorder recorder; /* of all that they are fed; its owner begins and ends it */
 } ff_ports;
 
 bool ff_ports_create(ff_ports *ports, const ff_world *world, ff_error *error);
@@ -36,9 +38,10 @@ void ff_ports_free(ff_ports *ports);
 ff_named_port *ff_ports_find(const ff_ports *ports, const char *name, ff_port_role role,
                              ff_error *error);
 
-/* Injects an event at `at_ns`. Refusing it is a failure with FF_BAD_INPUT, and harms nothing. */
-bool ff_port_feed(ff_named_port *port, ff_engine *engine, ff_time at_ns, ff_port_event event,
-                  ff_error *error);
+/* Records an event, and injects it at `at_ns`. Refusing it is a failure with FF_BAD_INPUT, and
+ * harms nothing. */
+bool ff_ports_feed(ff_ports *ports, ff_named_port *port, ff_engine *engine, ff_time at_ns,
+                   ff_port_event event, ff_error *error);
 
 void ff_port_summarise(const ff_named_port *port, ff_record *out);
 

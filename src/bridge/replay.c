@@ -3,7 +3,6 @@
 #include "base/error.h"
 #include "bridge/event.h"
 #include "bridge/ports.h"
-#include "bridge/recording.h"
 #include "results/store.h"
 #include "wire/codec.h"
 
@@ -24,13 +23,13 @@ typedef struct replay {
     const Farfield__Recording *recording;
     ff_named_port **targets; /* by input */
     size_t next;
-    ff_event_recorder recorder; /* so that the new results can be replayed in their turn */
 } replay;
 
+/* It records too, so that the new results can be replayed in their turn. */
 static bool open_replay(ff_outside *outside, ff_folder *folder, ff_error *error)
 {
     replay *self = (replay *)outside;
-    return ff_event_recorder_begin(&self->recorder, folder, self->world->seed, error);
+    return ff_event_recorder_begin(&self->ports.recorder, folder, self->world->seed, error);
 }
 
 static ff_time next_input_ns(const replay *self)
@@ -49,8 +48,8 @@ static bool steer(ff_outside *outside, ff_engine *engine, ff_time at_ns, ff_cour
         ff_named_port *port = self->targets[self->next];
         ff_port_event event;
         if (!ff_port_event_read(recording->inputs[self->next]->event, &event, error) ||
-            !ff_event_recorder_add(&self->recorder, due_ns, port->name, &event, error) ||
-            (!ff_port_feed(port, engine, due_ns, event, error) && error->status != FF_BAD_INPUT))
+            (!ff_ports_feed(&self->ports, port, engine, due_ns, event, error) &&
+             error->status != FF_BAD_INPUT))
             return false;
     }
     const ff_time stop_ns = recording->has_interrupted_ns ? recording->interrupted_ns : FF_NEVER;
@@ -75,7 +74,7 @@ static bool conclude(ff_outside *outside, ff_ending ending, ff_record *run, ff_e
         ff_warn(run, "this is not the recorded run, whose seed was %" PRIu64, recording->seed);
     else if (!same)
         ff_warn(run, "this is not the recorded run: the scenario, its end or the program differs");
-    return ff_event_recorder_end(&self->recorder, ending, error);
+    return ff_event_recorder_end(&self->ports.recorder, ending, error);
 }
 
 static void destroy(ff_outside *outside)
@@ -83,7 +82,6 @@ static void destroy(ff_outside *outside)
     replay *self = (replay *)outside;
     ff_ports_free(&self->ports);
     ff_arena_free(&self->arena);
-    free(self->recorder.packed.items);
     free(self);
 }
 

@@ -2,7 +2,6 @@
 #include "bridge/seats.h"
 
 #include "base/error.h"
-#include "bridge/event.h"
 #include "results/json.h"
 
 enum { MOST_WAITING_INPUTS = 100000, MOST_COUNTS = 64, LONGEST_COUNT_NAME = 32 };

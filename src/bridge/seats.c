@@ -1,7 +1,6 @@
 #include "bridge/seats.h"
 
 #include "base/error.h"
-#include "bridge/event.h"
 #include "results/json.h"
 #include "results/record.h"
 #include "scenario/phrase.h"

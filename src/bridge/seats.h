@@ -3,14 +3,12 @@
 #ifndef FF_BRIDGE_SEATS_H
 #define FF_BRIDGE_SEATS_H
 
+#include "bridge/event.h"
 #include "bridge/hub.h"
 #include "bridge/ports.h"
-#include "bridge/recording.h"
 #include "bridge/switchboard.h"
 
 #include <jansson.h>
-
-#define FF_NOT_ASKED INT64_MIN
 
 /* A port for which a program stands in, or once did. */
 typedef struct ff_seat {
@@ -35,7 +33,6 @@ typedef struct ff_hub {
     const ff_world *world;
     ff_ports ports;
     ff_switchboard board;
-    ff_event_recorder recorder;
 
     FF_ARRAY(ff_seat) seats; /* in the order of their ports */
     ff_moment moment;

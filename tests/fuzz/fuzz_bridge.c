@@ -107,7 +107,7 @@ static void follow_script(ff_outside *outside, ff_moment moment, ff_time idle_ns
 static bool open_unplugged(ff_outside *outside, ff_folder *folder, ff_error *error)
 {
     ff_hub *hub = (ff_hub *)outside;
-    return ff_event_recorder_begin(&hub->recorder, folder, hub->world->seed, error);
+    return ff_event_recorder_begin(&hub->ports.recorder, folder, hub->world->seed, error);
 }
 
 /* Nothing that comes from outside may fail a run, or upset its accounts. Returns `run`. */
