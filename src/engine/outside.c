@@ -29,22 +29,26 @@ void ff_tell_outside(ff_entity *self, ff_id port, const ff_port_event *event)
 void ff_told_admit(ff_engine *engine, const ff_sent_message *sent)
 {
     const ff_message *message = &sent->message;
-    ff_told told = {sent->arrival_ns, (uint64_t)message->source << 32 | sent->sequence,
-                    .port = message->type};
-    const bool whole = message->payload_size == sizeof told.event;
+    if (!ff_engine_allocated(engine, FF_RESERVE(&engine->told, 1)))
+        return;
+    ff_told *told = &engine->told.items[engine->told.count];
+    const bool whole = message->payload_size == sizeof told->event;
     if (whole)
-        memcpy(&told.event, message->payload, sizeof told.event);
-    if (whole && told.event.size <= FF_PORT_MAX_BYTES)
-        ff_engine_allocated(engine, FF_PUSH(&engine->told, told));
-    else
+        memcpy(&told->event, message->payload, sizeof told->event);
+    if (!whole || told->event.size > FF_PORT_MAX_BYTES) {
         ff_engine_refuse(engine, "news from", message->source);
+        return;
+    }
+    told->time_ns = sent->arrival_ns;
+    told->order = (uint64_t)message->source << 32 | sent->sequence;
+    told->port = message->type;
+    engine->told.count++;
 }
 
 static int compare_told(const void *left, const void *right)
 {
     const ff_told *a = left, *b = right;
-    return a->time_ns != b->time_ns ? FF_COMPARE(a->time_ns, b->time_ns)
-                                    : FF_COMPARE(a->order, b->order);
+    return FF_ORDER_BY(FF_COMPARE(a->time_ns, b->time_ns), FF_COMPARE(a->order, b->order));
 }
 
 const ff_told *ff_engine_told(ff_engine *engine, size_t *count)
