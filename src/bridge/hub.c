@@ -18,9 +18,9 @@ static bool open_hub(ff_outside *outside, ff_folder *folder, ff_error *error)
                              error))
         return ff_error_prefix(error, "--bridge-endpoint: ");
     const size_t awaited = hub->options.awaited;
-    ff_hub_notice(hub, false, "%s on %s, and waiting for %zu program%s to join",
-                  hub->options.realtime ? "in real time" : "in lockstep", hub->board.bound.text,
-                  awaited, awaited == 1 ? "" : "s");
+    ff_say(hub->options.voice, false, "%s on %s, and waiting for %zu program%s to join",
+           hub->options.realtime ? "in real time" : "in lockstep", hub->board.bound.text, awaited,
+           awaited == 1 ? "" : "s");
     return ff_event_recorder_begin(&hub->ports.recorder, folder, hub->world->seed, error);
 }
 
@@ -163,7 +163,7 @@ static void dismiss(ff_hub *hub, bool failed)
     Farfield__End end = FARFIELD__END__INIT;
     end.has_failed = true;
     end.failed = failed;
-    hub->options.notice = NULL;
+    hub->options.voice = (ff_voice){0};
     for (size_t i = 0; i < hub->seats.count; i++)
         ff_seat_send(hub, &hub->seats.items[i], &end);
     const ff_time last_ns = ff_wall_clock_ns() + FAREWELL_NS;

@@ -2,6 +2,7 @@
 #ifndef FF_BRIDGE_HUB_H
 #define FF_BRIDGE_HUB_H
 
+#include "bridge/voice.h"
 #include "engine/pace.h"
 
 typedef struct ff_hub_options {
@@ -9,10 +10,7 @@ typedef struct ff_hub_options {
     const char *keys_path; /* or NULL */
     bool realtime;
     size_t awaited; /* how many programs must have joined for the run to start */
-
-    /* Told of the socket, and of programs that come and go. `trouble` marks those that died. */
-    void (*notice)(void *context, bool trouble, const char *text);
-    void *context;
+    ff_voice voice; /* tells of the socket and of programs that come and go; warns of deaths */
 } ff_hub_options;
 
 /* Checks the options. The socket waits for `open`, since ranks may yet be forked. */

@@ -3,22 +3,9 @@
 #include "base/error.h"
 #include "results/json.h"
 #include "results/record.h"
-#include "scenario/phrase.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
-
-void ff_hub_notice(const ff_hub *hub, bool trouble, const char *format, ...)
-{
-    ff_error notice;
-    va_list arguments;
-    va_start(arguments, format);
-    ff_fail_va(&notice, FF_OK, format, arguments);
-    va_end(arguments);
-    ff_make_printable(&notice); /* a program chooses its own name */
-    if (hub->options.notice)
-        hub->options.notice(hub->options.context, trouble, notice.text);
-}
 
 ff_seat *ff_seat_of_caller(const ff_hub *hub, const ff_caller *caller)
 {
@@ -128,8 +115,8 @@ bool ff_seat_take(ff_hub *hub, const ff_caller *caller, const Farfield__Hello *h
     snprintf(seat->program, sizeof seat->program, "%s",
              hello->program && *hello->program ? hello->program : "a program");
     ff_make_utf8(seat->program);
-    ff_hub_notice(hub, false, "%s: %s %s at %.3f s", port->name, seat->program,
-                  seat->joins++ ? "rejoined" : "joined", ff_seconds(hub->moment.clock_ns));
+    ff_say(hub->options.voice, false, "%s: %s %s at %.3f s", port->name, seat->program,
+           seat->joins++ ? "rejoined" : "joined", ff_seconds(hub->moment.clock_ns));
     return welcome(hub, seat, error);
 }
 
@@ -137,9 +124,8 @@ void ff_seat_leave(ff_hub *hub, ff_seat *seat, bool died)
 {
     seat->held = false;
     seat->deaths += died;
-    ff_hub_notice(hub, died, "%s: %s %s at %.3f s; the run goes on", seat->port->name,
-                  seat->program, died ? "died or was cut off" : "left",
-                  ff_seconds(hub->moment.clock_ns));
+    ff_say(hub->options.voice, died, "%s: %s %s at %.3f s; the run goes on", seat->port->name,
+           seat->program, died ? "died or was cut off" : "left", ff_seconds(hub->moment.clock_ns));
 }
 
 bool ff_seat_send(ff_hub *hub, ff_seat *seat, const void *body)

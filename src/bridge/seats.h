@@ -41,8 +41,6 @@ typedef struct ff_hub {
     int64_t malformed;
 } ff_hub;
 
-void ff_hub_notice(const ff_hub *hub, bool trouble, const char *format, ...) FF_PRINTF(3);
-
 /* These give NULL if there is none. */
 ff_seat *ff_seat_of_caller(const ff_hub *hub, const ff_caller *caller);
 ff_seat *ff_seat_of_port(const ff_hub *hub, const ff_named_port *port);

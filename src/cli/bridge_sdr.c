@@ -71,8 +71,7 @@ static bool choose(choices *chosen, const char *option, const char *text, ff_err
 
 static void tell(void *context, bool warning, const char *text)
 {
-    if (((const choices *)context)->quiet)
-        return;
+    (void)context;
     FILE *stream = warning ? stderr : stdout;
     ff_show_notice(stream, warning, text);
     fflush(stream);
@@ -82,13 +81,14 @@ static bool read_choices(const ff_arguments *arguments, choices *chosen, ff_erro
 {
     *chosen = (choices){
         .radio = {.rate_hz = NAN, .rx_hz = NAN, .tx_hz = NAN, .rx_gain_db = NAN, .tx_gain_db = NAN},
-        .bridge = {.full_scale_dbm = -80, .tell = tell, .context = chosen},
+        .bridge = {.full_scale_dbm = -80},
     };
     for (size_t i = 0; i < arguments->all.count; i++) {
         const ff_argument *given = &arguments->all.items[i];
         if (!choose(chosen, given->option, given->value, error))
             return ff_error_prefix(error, "--%s: ", given->option);
     }
+    chosen->bridge.voice.say = chosen->quiet ? NULL : tell;
     if (chosen->bridge.spreading_factors == 0)
         chosen->bridge.spreading_factors = ~0u;
     return true;

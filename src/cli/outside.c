@@ -41,8 +41,7 @@ bool ff_choose_outside(const ff_arguments *arguments, ff_emulation *job, ff_erro
         .keys_path = ff_argument_value(arguments, "keys"),
         .realtime = job->realtime,
         .awaited = (size_t)awaited,
-        .notice = notice,
-        .context = job,
+        .voice = {notice, job},
     };
     return (job->outside = ff_hub_create(&options, world, error));
 }

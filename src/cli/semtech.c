@@ -5,19 +5,20 @@
 
 #include <inttypes.h>
 
-static void say(bool warning, const char *text)
+static void say(void *context, bool warning, const char *text)
 {
+    (void)context;
     ff_show_notice(stderr, warning, text);
 }
 
 ff_semtech_report ff_semtech_report_begin(const ff_arguments *arguments)
 {
-    return (ff_semtech_report){.say = ff_argument_value(arguments, "quiet") ? NULL : say};
+    return (ff_semtech_report){.voice.say = ff_argument_value(arguments, "quiet") ? NULL : say};
 }
 
 int ff_semtech_report_end(const ff_semtech_report *report, const ff_error *failure)
 {
-    for (size_t i = 0; report->say && i < report->count; i++) {
+    for (size_t i = 0; report->voice.say && i < report->count; i++) {
         if (report->counts[i].value == 0)
             continue;
         ff_show_label(stdout, report->counts[i].name, 0);

@@ -86,7 +86,7 @@ static void follow_script(ff_outside *outside, ff_moment moment, ff_time idle_ns
 {
     (void)idle_ns;
     ff_hub *hub = (ff_hub *)outside;
-    fuzz_bytes *script = hub->options.context;
+    fuzz_bytes *script = hub->options.voice.context;
     hub->moment = moment;
     size_t held = 0, asking = 0;
     for (size_t i = 0; i < hub->seats.count; i++) {
@@ -155,8 +155,7 @@ static json_t *run_live(const ff_loaded *loaded, fuzz_bytes script)
     static const char *folder;
     if (!folder)
         folder = scratch_path("bridge");
-    const ff_hub_options options = {"ipc://unused", .awaited = 1, .notice = check_notice,
-                                    .context = &script};
+    const ff_hub_options options = {"ipc://unused", .awaited = 1, .voice = {check_notice, &script}};
     ff_outside *hub = ff_hub_create(&options, &loaded->world, &(ff_error){0});
     require(hub);
     hub->open = open_unplugged;

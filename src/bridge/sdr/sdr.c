@@ -8,8 +8,6 @@
 #include "scenario/phrase.h"
 
 #include <inttypes.h>
-#include <stdarg.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 #define LONGEST_STEP_NS (10 * FF_MILLISECOND)
@@ -35,25 +33,15 @@ typedef struct bridge {
     ff_sdr_block block;
 } bridge;
 
-FF_PRINTF(3) static void tell(const bridge *b, bool warning, const char *format, ...)
-{
-    char text[600];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(text, sizeof text, format, arguments);
-    va_end(arguments);
-    b->options->tell(b->options->context, warning, text);
-}
-
 static void tell_frame(const bridge *b, const char *verb, const ff_port_event *frame,
                        double level_dbfs)
 {
     ff_phrase mode = {0};
     if (b->network.lora)
         ff_phrase_add(&mode, "  SF%d", ff_lora_mode_sf(frame->mode));
-    tell(b, false, "%12.6f s  %-5s  %.4f MHz%s  %" PRIu32 " B  %ld dBFS",
-         ff_seconds(frame->start_ns), verb, (double)frame->frequency_hz / 1e6, mode.text,
-         frame->size, lround(level_dbfs));
+    ff_say(b->options->voice, false, "%12.6f s  %-5s  %.4f MHz%s  %" PRIu32 " B  %ld dBFS",
+           ff_seconds(frame->start_ns), verb, (double)frame->frequency_hz / 1e6, mode.text,
+           frame->size, lround(level_dbfs));
 }
 
 /* Trouble is told the first time, the tenth, the hundredth and so on. */
@@ -73,8 +61,9 @@ static bool report(bridge *b, ff_error *error)
     const int64_t drift_ppm = llround(ff_sdr_clock_drift_ppm(&b->clock));
     if (llabs(drift_ppm) > WRONG_RATE_PPM &&
         llabs(b->reported[FF_SDR_CLOCK_DRIFT_PPM].value) <= WRONG_RATE_PPM)
-        tell(b, true, "samples come at %.6g a second, not at the --sample-rate of %.6g",
-             radio->rate_hz * (1 + (double)drift_ppm / 1e6), radio->rate_hz);
+        ff_say(b->options->voice, true,
+               "samples come at %.6g a second, not at the --sample-rate of %.6g",
+               radio->rate_hz * (1 + (double)drift_ppm / 1e6), radio->rate_hz);
     radio->counts.of[FF_SDR_CLOCK_DRIFT_PPM] = drift_ppm;
 
     bool changed = !b->reported[0].name;
@@ -82,7 +71,8 @@ static bool report(bridge *b, ff_error *error)
         const ff_sdr_meaning *meaning = &ff_sdr_meanings[i];
         const int64_t before = b->reported[i].value, after = radio->counts.of[i];
         if (meaning->warning && is_worth_telling(before, after))
-            tell(b, true, "%s (%s: %" PRId64 ")", meaning->warning, meaning->name, after);
+            ff_say(b->options->voice, true, "%s (%s: %" PRId64 ")", meaning->warning, meaning->name,
+                   after);
         changed |= after != before;
         b->reported[i] = (ff_named_count){meaning->name, after};
     }
@@ -122,8 +112,9 @@ static bool hear(bridge *b, ff_error *error)
     if (b->block.count > 0) {
         b->last_block_ns = wall_ns;
     } else if (wall_ns - b->last_block_ns > SILENCE_NS) {
-        tell(b, true, "no samples have %s for %.0f s",
-             b->player.behind ? "been taken from the transmitter" : "come", ff_seconds(SILENCE_NS));
+        ff_say(b->options->voice, true, "no samples have %s for %.0f s",
+               b->player.behind ? "been taken from the transmitter" : "come",
+               ff_seconds(SILENCE_NS));
         b->last_block_ns = FF_NEVER;
     }
     if (!ff_sdr_receiver_push(&b->receiver, &b->block, error))
@@ -180,7 +171,7 @@ static bool listen_to_run(bridge *b, ff_time timeout_ns, struct pollfd *file, ff
         } else if (news.kind == FF_NEWS_REFUSAL) {
             const int64_t before = b->radio->counts.of[FF_SDR_FRAMES_REFUSED]++;
             if (is_worth_telling(before, before + 1))
-                tell(b, true, "the run refused a frame: %s", news.reason);
+                ff_say(b->options->voice, true, "the run refused a frame: %s", news.reason);
         } else {
             b->over = news.kind == FF_NEWS_END;
             return true;
@@ -246,23 +237,25 @@ static void introduce(const bridge *b)
     const ff_sdr_radio *radio = b->radio;
     const ff_sdr_network *n = &b->network;
     const char *noun = n->lora ? "channel" : "subcarrier";
-    tell(b, false, "%s, %s: listening to %zu %s%s at %.9g MHz and %.9g MS/s",
-         ff_client_welcome(b->client)->entity, b->realtime ? "in real time" : "in lockstep",
-         b->receiver.frequencies, noun, b->receiver.frequencies == 1 ? "" : "s", radio->rx_hz / 1e6,
-         radio->rate_hz / 1e6);
+    ff_say(b->options->voice, false, "%s, %s: listening to %zu %s%s at %.9g MHz and %.9g MS/s",
+           ff_client_welcome(b->client)->entity, b->realtime ? "in real time" : "in lockstep",
+           b->receiver.frequencies, noun, b->receiver.frequencies == 1 ? "" : "s",
+           radio->rx_hz / 1e6, radio->rate_hz / 1e6);
     if (b->receiver.frequencies < n->uplinks_hz.count)
-        tell(b, true, "the receiver's band misses %zu of the network's %zu %ss",
-             n->uplinks_hz.count - b->receiver.frequencies, n->uplinks_hz.count, noun);
+        ff_say(b->options->voice, true, "the receiver's band misses %zu of the network's %zu %ss",
+               n->uplinks_hz.count - b->receiver.frequencies, n->uplinks_hz.count, noun);
     if (!radio->transmits)
         return;
     const double low_hz = radio->tx_hz - radio->rate_hz / 2, high_hz = low_hz + radio->rate_hz;
-    tell(b, false, "%s between %.9g and %.9g MHz", radio->stored ? "recording" : "transmitting",
-         low_hz / 1e6, high_hz / 1e6);
+    ff_say(b->options->voice, false, "%s between %.9g and %.9g MHz",
+           radio->stored ? "recording" : "transmitting", low_hz / 1e6, high_hz / 1e6);
     if (low_hz > n->lowest_downlink_hz || high_hz < n->highest_downlink_hz)
-        tell(b, true, "the network may send from %.9g to %.9g MHz, beyond the transmitter's band",
-             n->lowest_downlink_hz / 1e6, n->highest_downlink_hz / 1e6);
+        ff_say(b->options->voice, true,
+               "the network may send from %.9g to %.9g MHz, beyond the transmitter's band",
+               n->lowest_downlink_hz / 1e6, n->highest_downlink_hz / 1e6);
     if (!radio->timed && b->realtime && b->options->latency_ns == 0)
-        tell(b, true, "bursts carry no time stamps, so they will be late by what --latency is for");
+        ff_say(b->options->voice, true,
+               "bursts carry no time stamps, so they will be late by what --latency is for");
 }
 
 static bool set_up(bridge *b, ff_error *error)
@@ -288,7 +281,6 @@ static bool set_up(bridge *b, ff_error *error)
         .network = &b->network,
         .radio = radio,
         .full_scale_dbm = options->full_scale_dbm,
-
     };
     b->last_block_ns = ff_wall_clock_ns();
     introduce(b);

@@ -4,16 +4,14 @@
 
 #include "bridge/client.h"
 #include "bridge/sdr/radio.h"
+#include "bridge/voice.h"
 
 typedef struct ff_sdr_options {
     unsigned spreading_factors; /* to listen for: bit 7 for SF7 and so on */
     double full_scale_dbm;      /* the emulated level that full scale stands for */
     ff_time lead_ns;            /* how far ahead samples are written; 0 to suit the network */
     ff_time latency_ns;         /* from the transmitter's input to the receiver's output */
-
-    /* A line for the user. */
-    void (*tell)(void *context, bool warning, const char *text);
-    void *context;
+    ff_voice voice;
 } ff_sdr_options;
 
 /* Starts the radio, and goes on until the run ends or the samples do. In lockstep the samples drive

@@ -209,8 +209,8 @@ static bool admit(gateway_bridge *bridge, const ff_udp_address *from)
         return false;
     }
     if (!bridge->present)
-        ff_relay_say(&bridge->relay, false, "gateway %016" PRIx64 " speaks from %s", eui,
-                     ff_udp_name_of(from).text);
+        ff_say(bridge->relay.report->voice, false, "gateway %016" PRIx64 " speaks from %s", eui,
+               ff_udp_name_of(from).text);
     options->has_eui = bridge->present = true;
     options->eui = eui;
     bridge->missed = false;
@@ -244,12 +244,11 @@ static void miss_gateway(gateway_bridge *bridge)
 {
     if (bridge->missed)
         return;
-    ff_relay_say(&bridge->relay, true, "%s PUSH_DATA or PULL_DATA %s %s%s",
-                 bridge->present ? "no more" : "no", "has reached",
-                 ff_udp_name_of(&bridge->options.address).text,
-                 bridge->present ? ""
-                                 : ": check the forwarder's server_address and ports, and that "
-                                   "--listen is an address that it can reach");
+    ff_say(bridge->relay.report->voice, true, "no %sPUSH_DATA or PULL_DATA has reached %s%s",
+           bridge->present ? "more " : "", ff_udp_name_of(&bridge->options.address).text,
+           bridge->present ? ""
+                           : ": check the forwarder's server_address and ports, and that "
+                             "--listen is an address that it can reach");
     bridge->missed = true;
     bridge->present = false;
 }

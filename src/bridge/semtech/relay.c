@@ -2,8 +2,6 @@
 
 #include <ctype.h>
 #include <errno.h>
-#include <stdarg.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -25,22 +23,6 @@ bool ff_eui_read(const char *text, uint64_t *eui)
     return count == 16;
 }
 
-static void say(const ff_semtech_relay *relay, bool warning, const char *format, va_list arguments)
-{
-    char text[1200];
-    vsnprintf(text, sizeof text, format, arguments);
-    if (relay->report->say)
-        relay->report->say(warning, text);
-}
-
-void ff_relay_say(const ff_semtech_relay *relay, bool warning, const char *format, ...)
-{
-    va_list arguments;
-    va_start(arguments, format);
-    say(relay, warning, format, arguments);
-    va_end(arguments);
-}
-
 void ff_relay_count(ff_semtech_relay *relay, int which, int64_t more)
 {
     relay->report->counts[which].value += more;
@@ -53,7 +35,7 @@ void ff_relay_drop(ff_semtech_relay *relay, int which, const char *format, ...)
     va_list arguments;
     va_start(arguments, format);
     if (relay->report->counts[which].value <= WARNINGS_OF_A_KIND)
-        say(relay, true, format, arguments);
+        ff_say_va(relay->report->voice, true, format, arguments);
     va_end(arguments);
 }
 

@@ -37,8 +37,6 @@ struct ff_semtech_relay {
 
 bool ff_relay_run(ff_semtech_relay *relay, ff_error *error);
 
-void ff_relay_say(const ff_semtech_relay *relay, bool warning, const char *format, ...)
-    FF_PRINTF(3);
 void ff_relay_count(ff_semtech_relay *relay, int which, int64_t more);
 /* Counts one, and gives the warning for the first few. */
 void ff_relay_drop(ff_semtech_relay *relay, int which, const char *format, ...) FF_PRINTF(3);

@@ -4,12 +4,13 @@
 
 #include "bridge/client.h"
 #include "bridge/semtech/udp.h"
+#include "bridge/voice.h"
 
 enum { FF_SEMTECH_MAX_COUNTS = 24 };
 
 /* What a bridge has to tell its user. */
 typedef struct ff_semtech_report {
-    void (*say)(bool warning, const char *text); /* optional */
+    ff_voice voice;
     ff_named_count counts[FF_SEMTECH_MAX_COUNTS];
     size_t count;
 } ff_semtech_report;

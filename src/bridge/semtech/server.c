@@ -93,9 +93,9 @@ static void ask(step *asked, ff_time now_ns)
 static void take_answer(server_bridge *bridge, step *asked, ff_semtech_kind kind)
 {
     if (asked->warned || (!asked->ever_answered && kind != FF_PULL_RESP))
-        ff_relay_say(&bridge->relay, false, "%s sends %s%s",
-                     ff_udp_name_of(&bridge->options->server).text, ff_semtech_kind_name(kind),
-                     asked->warned ? " now" : "");
+        ff_say(bridge->relay.report->voice, false, "%s sends %s%s",
+               ff_udp_name_of(&bridge->options->server).text, ff_semtech_kind_name(kind),
+               asked->warned ? " now" : "");
     if (asked->warned) {
         bridge->keepalives = (rota){bridge->now_ns, 0};
         for (size_t i = 0; i < bridge->gateways.count; i++)
@@ -114,13 +114,12 @@ static void miss_ack(server_bridge *bridge, step *asked, ff_semtech_kind kind, b
         return;
     asked->warned = true;
     ff_relay_count(&bridge->relay, SILENCES, 1);
-    ff_relay_say(&bridge->relay, true, "%s has %s %s, so %s (%s)",
-                 ff_udp_name_of(&bridge->options->server).text,
-                 asked->ever_answered ? "stopped answering" : "not answered",
-                 ff_semtech_kind_name(kind),
-                 kind == FF_PUSH_DATA ? "uplinks may not arrive" : "no downlink can come",
-                 bridge->socket_error ? strerror(bridge->socket_error)
-                                      : "check the address, and that UDP passes both ways");
+    ff_say(bridge->relay.report->voice, true, "%s has %s %s, so %s (%s)",
+           ff_udp_name_of(&bridge->options->server).text,
+           asked->ever_answered ? "stopped answering" : "not answered", ff_semtech_kind_name(kind),
+           kind == FF_PUSH_DATA ? "uplinks may not arrive" : "no downlink can come",
+           bridge->socket_error ? strerror(bridge->socket_error)
+                                : "check the address, and that UDP passes both ways");
 }
 
 /* Servers acknowledge datagrams even from gateways that they do not know. */
@@ -134,10 +133,10 @@ static void watch_server(server_bridge *bridge, bool at_end)
         bridge->now_ns - reply->asked_ns < bridge->last_window_ns)
         return;
     reply->warned = true;
-    ff_relay_say(&bridge->relay, true,
-                 "%s has answered no join request or confirmed uplink with a PULL_RESP: check that "
-                 "it knows the gateways, the devices and their keys",
-                 ff_udp_name_of(&bridge->options->server).text);
+    ff_say(bridge->relay.report->voice, true,
+           "%s has answered no join request or confirmed uplink with a PULL_RESP: check that "
+           "it knows the gateways, the devices and their keys",
+           ff_udp_name_of(&bridge->options->server).text);
 }
 
 static void send_from(server_bridge *bridge, const forwarder *gateway, ff_semtech_datagram datagram)
@@ -414,8 +413,8 @@ static bool add_gateways(server_bridge *bridge, ff_error *error)
         if (!add_gateway(bridge, json_array_get(all, i), error))
             return false;
     }
-    ff_relay_say(&bridge->relay, false, "forwarding %zu gateway%s to %s", count,
-                 count == 1 ? "" : "s", ff_udp_name_of(&bridge->options->server).text);
+    ff_say(bridge->relay.report->voice, false, "forwarding %zu gateway%s to %s", count,
+           count == 1 ? "" : "s", ff_udp_name_of(&bridge->options->server).text);
     return true;
 }
 
