@@ -57,14 +57,12 @@ static bool choose(choices *chosen, const char *option, const char *text, ff_err
         if (strcmp(option, setting->key) != 0)
             continue;
         void *value = (char *)chosen + setting->offset;
-        ff_phrase spelled = {0};
         if (setting->type == FF_TEXT)
             *(const char **)value = text;
         else if (setting->type == FF_FLAG)
             *(bool *)value = true;
         else
-            return ff_parse_value(setting->unit == FF_HERTZ ? ff_as_hertz(text, &spelled) : text,
-                                  setting, value, error);
+            return ff_parse_radio_value(text, setting, value, error);
     }
     return true;
 }

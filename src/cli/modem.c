@@ -3,7 +3,7 @@
 #include "base/error.h"
 #include "scenario/choice.h"
 #include "scenario/decimal.h"
-#include "scenario/value.h"
+#include "scenario/phrase.h"
 
 enum { ENCODE = 1, DECODE = 2, LORA = 4, DOFDM = 8 };
 
@@ -57,7 +57,7 @@ static const struct rule {
     {{"overlap", FF_QUANTITY, AT(overlap), .unit = FF_SHARE, .max = 0.5, .fallback = "50 %"}, LORA},
 };
 
-const char *ff_as_hertz(const char *text, ff_phrase *spelled)
+static const char *as_hertz(const char *text, ff_phrase *spelled)
 {
     static const char *const endings[] = {"S/s", "sps", "k", "M"};
     const size_t length = strlen(text);
@@ -69,6 +69,13 @@ const char *ff_as_hertz(const char *text, ff_phrase *spelled)
     }
     ff_phrase_add(spelled, "%.*sHz", (int)kept, text);
     return kept ? spelled->text : text;
+}
+
+bool ff_parse_radio_value(const char *text, const ff_setting *setting, void *value, ff_error *error)
+{
+    ff_phrase spelled = {0};
+    return ff_parse_value(setting->unit == FF_HERTZ ? as_hertz(text, &spelled) : text, setting,
+                          value, error);
 }
 
 static bool read_options(ff_modem_options *options, unsigned action, ff_error *error)
@@ -83,11 +90,8 @@ static bool read_options(ff_modem_options *options, unsigned action, ff_error *e
             return ff_fail(error, FF_BAD_INPUT, "farfield modem: --%s is only for --waveform %s",
                            setting->key, ff_modem_is_lora(options) ? "dofdm" : "lora");
         const char *text = given ? given : setting->fallback;
-        if (!text || setting->type == FF_TEXT)
-            continue;
-        ff_phrase spelled = {0};
-        if (!ff_parse_value(setting->unit == FF_HERTZ ? ff_as_hertz(text, &spelled) : text, setting,
-                            (char *)options + setting->offset, error))
+        if (text && setting->type != FF_TEXT &&
+            !ff_parse_radio_value(text, setting, (char *)options + setting->offset, error))
             return ff_error_prefix(error, "--%s: ", setting->key);
     }
     if (options->bandwidth_hz == 0)

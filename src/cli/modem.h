@@ -6,7 +6,7 @@
 #include "modem/dofdm.h"
 #include "modem/lora.h"
 #include "modem/sigmf.h"
-#include "scenario/phrase.h"
+#include "scenario/value.h"
 
 enum { FF_MODEM_AUTO = -1 }; /* `--sf all`, `--ldro auto` and `--sync-word any` */
 
@@ -34,8 +34,10 @@ static inline bool ff_modem_is_lora(const ff_modem_options *options)
     return options->waveform == (int)FF_WAVEFORM_LORA;
 }
 
-/* Other radio tools write a rate as 2000000, 2e6, 2M, 2Msps or 2 MS/s. */
-const char *ff_as_hertz(const char *text, ff_phrase *spelled);
+/* Like ff_parse_value, but takes hertz as other radio tools write them too: 2000000, 2e6, 2M, 2Msps
+ * or 2 MS/s. */
+bool ff_parse_radio_value(const char *text, const ff_setting *setting, void *value,
+                          ff_error *error);
 
 ff_lora ff_modem_lora(const ff_modem_options *options, int sf);
 ff_lora_channel ff_modem_lora_channel(const ff_modem_options *options, ff_tuning tuning);
