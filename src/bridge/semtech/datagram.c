@@ -1,12 +1,13 @@
 #include "bridge/semtech/datagram.h"
 
+#include "base/byte_order.h"
 #include "base/error.h"
 #include "bridge/semtech/packet.h"
 
 #include <math.h>
 #include <string.h>
 
-enum { HEADER_BYTES = 4, EUI_BYTES = 8 };
+enum { HEADER_BYTES = 4, TOKEN_BYTES = 2, EUI_BYTES = 8 };
 
 const char *ff_semtech_kind_name(ff_semtech_kind kind)
 {
@@ -118,18 +119,16 @@ bool ff_semtech_read(ff_semtech_datagram *datagram, const uint8_t *bytes, size_t
         return ff_fail(error, FF_BAD_INPUT, "protocol version %d is neither 1 nor 2", bytes[0]);
     if (bytes[3] > FF_TX_ACK)
         return ff_fail(error, FF_BAD_INPUT, "no datagram has the identifier %d", bytes[3]);
-    datagram->version = bytes[0];
-    datagram->token = (uint16_t)(bytes[1] << 8 | bytes[2]);
-    datagram->kind = bytes[3];
+    datagram->version = *bytes++;
+    datagram->token = (uint16_t)ff_take_big_endian(&bytes, TOKEN_BYTES);
+    datagram->kind = *bytes++;
 
     const char *name = ff_semtech_kind_name(datagram->kind);
     const size_t header = header_size(datagram->kind);
     if (size < header)
         return ff_fail(error, FF_BAD_INPUT, "%s: the gateway's EUI is cut short", name);
-    for (size_t i = HEADER_BYTES; i < header; i++)
-        datagram->eui = datagram->eui << 8 | bytes[i];
-    return read_body(datagram, bytes + header, size - header, error) ||
-           ff_error_prefix(error, "%s: ", name);
+    datagram->eui = ff_take_big_endian(&bytes, header - HEADER_BYTES);
+    return read_body(datagram, bytes, size - header, error) || ff_error_prefix(error, "%s: ", name);
 }
 
 /* The protocol calls this form of the time ISO 8601, which it is not. Servers take no other. */
@@ -166,12 +165,10 @@ size_t ff_semtech_write(const ff_semtech_datagram *datagram, uint8_t *bytes, siz
     const size_t header = header_size(datagram->kind);
     if (room < header)
         return 0;
-    bytes[0] = datagram->version;
-    bytes[1] = (uint8_t)(datagram->token >> 8);
-    bytes[2] = (uint8_t)datagram->token;
-    bytes[3] = (uint8_t)datagram->kind;
-    for (size_t i = HEADER_BYTES; i < header; i++)
-        bytes[i] = (uint8_t)(datagram->eui >> 8 * (header - 1 - i));
+    *bytes++ = datagram->version;
+    ff_put_big_endian(&bytes, datagram->token, TOKEN_BYTES);
+    *bytes++ = (uint8_t)datagram->kind;
+    ff_put_big_endian(&bytes, datagram->eui, header - HEADER_BYTES);
 
     json_t *body;
     if (datagram->kind == FF_PUSH_DATA)
@@ -183,8 +180,8 @@ size_t ff_semtech_write(const ff_semtech_datagram *datagram, uint8_t *bytes, siz
     else
         return header;
     /* Ten digits give a frequency in MHz to the hertz, and no noise after it. */
-    const size_t size = json_dumpb(body, (char *)bytes + header, room - header,
-                                   JSON_COMPACT | JSON_REAL_PRECISION(10));
+    const size_t size =
+        json_dumpb(body, (char *)bytes, room - header, JSON_COMPACT | JSON_REAL_PRECISION(10));
     json_decref(body);
     return size > 0 && size <= room - header ? header + size : 0;
 }

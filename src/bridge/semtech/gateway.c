@@ -3,6 +3,7 @@
 #include "bridge/semtech/clock.h"
 #include "bridge/semtech/relay.h"
 #include "lorawan/identity.h"
+#include "results/json.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -273,9 +274,8 @@ static bool work(ff_semtech_relay *relay, ff_error *error)
 static void expect_named_gateway(ff_gateway_bridge_options *options, const json_t *settings)
 {
     options->has_eui =
-        options->has_eui ||
-        (ff_eui_read(json_string_value(json_object_get(settings, "eui")), &options->eui) &&
-         options->eui >> 32 != FF_FIRST_GATEWAY_EUI >> 32);
+        options->has_eui || (ff_eui_read(ff_text_in(settings, "eui"), &options->eui) &&
+                             options->eui >> 32 != FF_FIRST_GATEWAY_EUI >> 32);
 }
 
 bool ff_bridge_gateway(ff_client *client, const ff_gateway_bridge_options *options,

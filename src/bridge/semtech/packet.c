@@ -1,6 +1,7 @@
 #include "bridge/semtech/packet.h"
 
 #include "bridge/semtech/base64.h"
+#include "results/json.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -35,11 +36,6 @@ static bool read_optional(const json_t *object, const char *key, double min, dou
                           double *number, ff_error *error)
 {
     return !member(object, key) || read_number(object, key, min, max, number, error);
-}
-
-static bool is_set(const json_t *object, const char *key)
-{
-    return json_is_true(member(object, key));
 }
 
 static bool read_tmst(ff_semtech_packet *packet, const json_t *object, ff_error *error)
@@ -145,7 +141,7 @@ bool ff_rxpk_read(ff_semtech_packet *packet, const json_t *rxpk, ff_error *error
 
 static bool read_timing(ff_semtech_packet *packet, const json_t *txpk, ff_error *error)
 {
-    if (is_set(txpk, "imme")) {
+    if (ff_flag_in(txpk, "imme")) {
         packet->timing = FF_IMMEDIATE;
         return true;
     }
@@ -161,15 +157,15 @@ static bool read_timing(ff_semtech_packet *packet, const json_t *txpk, ff_error 
 
 bool ff_txpk_read(ff_semtech_packet *packet, const json_t *txpk, ff_error *error)
 {
-    *packet = (ff_semtech_packet){.power_dbm = NAN, .inverted = is_set(txpk, "ipol")};
+    *packet = (ff_semtech_packet){.power_dbm = NAN, .inverted = ff_flag_in(txpk, "ipol")};
     double preamble = 8;
     if (!read_timing(packet, txpk, error) || !read_frame(packet, txpk, error) ||
         !read_optional(txpk, "powe", INT8_MIN, UINT8_MAX, &packet->power_dbm, error) ||
         !read_optional(txpk, "prea", 0, UINT16_MAX, &preamble, error))
         return false;
     packet->lora.preamble_symbols = (uint16_t)FF_MAX(preamble, FEWEST_PREAMBLE_SYMBOLS);
-    packet->lora.crc = !is_set(txpk, "ncrc");
-    packet->lora.implicit_header = is_set(txpk, "nhdr");
+    packet->lora.crc = !ff_flag_in(txpk, "ncrc");
+    packet->lora.implicit_header = ff_flag_in(txpk, "nhdr");
     return true;
 }
 

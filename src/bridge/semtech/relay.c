@@ -1,6 +1,7 @@
 #include "bridge/semtech/relay.h"
 
-#include <ctype.h>
+#include "scenario/decimal.h"
+
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,15 +12,15 @@ enum { WARNINGS_OF_A_KIND = 3 };
 
 bool ff_eui_read(const char *text, uint64_t *eui)
 {
-    char digits[17] = "";
     size_t count = 0;
-    for (; text && *text; text++) {
-        if (isxdigit((unsigned char)*text) && count < 16)
-            digits[count++] = *text;
-        else if (*text != ':' && *text != '-')
+    for (*eui = 0; *text; text++) {
+        if (*text == ':' || *text == '-')
+            continue;
+        if (ff_hex_value(*text) < 0)
             return false;
+        *eui = *eui << 4 | (uint64_t)ff_hex_value(*text);
+        count++;
     }
-    *eui = strtoull(digits, NULL, 16);
     return count == 16;
 }
 

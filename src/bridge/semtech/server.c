@@ -2,6 +2,7 @@
  * server. A PULL_RESP does not name its gateway, so each has a socket of its own. */
 #include "base/error.h"
 #include "bridge/semtech/relay.h"
+#include "results/json.h"
 #include "scenario/geodesy.h"
 
 #include <farfield/random.h>
@@ -359,8 +360,8 @@ static void locate(ff_semtech_status *status, const json_t *position,
 {
     const double metres_per_deg = 111320, lat0 = options->origin_lat_deg,
                  lon0 = options->origin_lon_deg;
-    const double x_m = json_number_value(json_object_get(position, "x_m"));
-    const double y_m = json_number_value(json_object_get(position, "y_m"));
+    const double x_m = ff_number_in(position, "x_m");
+    const double y_m = ff_number_in(position, "y_m");
     double lat = lat0, lon = lon0;
     for (int i = 0; i < 50 && !status->located && fabs(lat) < 90; i++) {
         const ff_position guess = ff_project(lat0, lon0, lat, lon);
@@ -370,7 +371,7 @@ static void locate(ff_semtech_status *status, const json_t *position,
     }
     status->lat_deg = lat;
     status->lon_deg = remainder(lon, 360);
-    status->altitude_m = json_number_value(json_object_get(position, "z_m"));
+    status->altitude_m = ff_number_in(position, "z_m");
 }
 
 /* A counter depends on the EUI alone, so it runs on unbroken when a bridge rejoins. */
@@ -379,7 +380,7 @@ static bool add_gateway(server_bridge *bridge, const json_t *described, ff_error
     const ff_server_bridge_options *options = bridge->options;
     forwarder *gateway = &bridge->gateways.items[bridge->gateways.count];
     *gateway = (forwarder){0};
-    if (!ff_eui_read(json_string_value(json_object_get(described, "eui")), &gateway->eui))
+    if (!ff_eui_read(ff_text_in(described, "eui"), &gateway->eui))
         return ff_fail(error, FF_FAILURE, "the run gives gateway %zu no EUI",
                        bridge->gateways.count);
     ff_random random = ff_random_stream(0, FF_TAG('t', 'm', 's', 't'), gateway->eui, 0);
@@ -425,8 +426,7 @@ bool ff_bridge_server(ff_client *client, const ff_server_bridge_options *options
     if (sockets < 0)
         return ff_fail(error, FF_FAILURE, "cannot watch sockets: %s", strerror(errno));
     const ff_time now_ns = ff_client_now_ns(client);
-    const double rx1_s =
-        json_number_value(json_object_get(ff_client_welcome(client)->settings, "rx1_delay_s"));
+    const double rx1_s = ff_number_in(ff_client_welcome(client)->settings, "rx1_delay_s");
     server_bridge bridge = {
         .relay = {.client = client,
                   .report = report,
