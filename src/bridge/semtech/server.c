@@ -2,6 +2,7 @@
  * server. A PULL_RESP does not name its gateway, so each has a socket of its own. */
 #include "base/error.h"
 #include "bridge/semtech/relay.h"
+#include "bridge/semtech/watch.h"
 #include "results/json.h"
 #include "scenario/geodesy.h"
 
@@ -17,7 +18,6 @@
  * the server from answering uplinks in time. */
 #define SPACING_NS (10 * FF_MILLISECOND)
 #define RETRY_NS FF_SECOND /* the period of PULL_DATA while it goes unanswered */
-#define ACK_PATIENCE_NS (3 * FF_SECOND)
 
 enum { PACKETS_PER_PUSH = 8 }; /* as in the SX1301's forwarder */
 enum { RECENT_TOKENS = 1024, JOIN_RX2_S = 6, LATEST_RX2_S = 16 };
@@ -65,79 +65,31 @@ typedef struct rota {
     size_t next;
 } rota;
 
-/* One kind of request that the server should answer. */
-typedef struct step {
-    ff_time asked_ns; /* when the first of those since the last answer was sent */
-    int64_t unanswered;
-    bool ever_answered, warned;
-} step;
-
 typedef struct server_bridge {
     ff_semtech_relay relay;
     const ff_server_bridge_options *options;
     FF_ARRAY(forwarder) gateways;
     FF_ARRAY(forwarder *) with_uplinks;
     ff_time now_ns, start_utc_ns;
-    ff_time last_window_ns; /* after an uplink */
     rota keepalives, statuses;
-    step push, pull, reply;
-    int socket_error; /* the last since the server answered */
+    ff_server_watch watch;
 } server_bridge;
 
-static void ask(step *asked, ff_time now_ns)
-{
-    if (asked->unanswered++ == 0)
-        asked->asked_ns = now_ns;
-}
-
 /* A server that is back may have forgotten the ways to the gateways, so they all pull again. */
-static void take_answer(server_bridge *bridge, step *asked, ff_semtech_kind kind)
+static void take_answer(server_bridge *bridge, ff_semtech_kind kind)
 {
-    if (asked->warned || (!asked->ever_answered && kind != FF_PULL_RESP))
-        ff_say(bridge->relay.report->voice, false, "%s sends %s%s",
-               ff_udp_name_of(&bridge->options->server).text, ff_semtech_kind_name(kind),
-               asked->warned ? " now" : "");
-    if (asked->warned) {
-        bridge->keepalives = (rota){bridge->now_ns, 0};
-        for (size_t i = 0; i < bridge->gateways.count; i++)
-            bridge->gateways.items[i].has_pulled = false;
-    }
-    *asked = (step){.ever_answered = true};
-    bridge->socket_error = 0;
-}
-
-/* One lost datagram is no silence. */
-static void miss_ack(server_bridge *bridge, step *asked, ff_semtech_kind kind, bool at_end)
-{
-    const bool silent = asked->unanswered > asked->ever_answered &&
-                        bridge->now_ns - asked->asked_ns >= ACK_PATIENCE_NS;
-    if (asked->warned || !(silent || (at_end && asked->unanswered && !asked->ever_answered)))
+    if (!ff_watch_take_answer(&bridge->watch, kind))
         return;
-    asked->warned = true;
-    ff_relay_count(&bridge->relay, SILENCES, 1);
-    ff_say(bridge->relay.report->voice, true, "%s has %s %s, so %s (%s)",
-           ff_udp_name_of(&bridge->options->server).text,
-           asked->ever_answered ? "stopped answering" : "not answered", ff_semtech_kind_name(kind),
-           kind == FF_PUSH_DATA ? "uplinks may not arrive" : "no downlink can come",
-           bridge->socket_error ? strerror(bridge->socket_error)
-                                : "check the address, and that UDP passes both ways");
+    bridge->keepalives = (rota){bridge->now_ns, 0};
+    for (size_t i = 0; i < bridge->gateways.count; i++)
+        bridge->gateways.items[i].has_pulled = false;
 }
 
-/* Servers acknowledge datagrams even from gateways that they do not know. */
 static void watch_server(server_bridge *bridge, bool at_end)
 {
-    miss_ack(bridge, &bridge->push, FF_PUSH_DATA, at_end);
-    miss_ack(bridge, &bridge->pull, FF_PULL_DATA, at_end);
-    step *reply = &bridge->reply;
-    if (reply->warned || reply->ever_answered || !reply->unanswered ||
-        !bridge->push.ever_answered || !bridge->pull.ever_answered ||
-        bridge->now_ns - reply->asked_ns < bridge->last_window_ns)
-        return;
-    reply->warned = true;
-    ff_say(bridge->relay.report->voice, true,
-           "%s has answered no join request or confirmed uplink with a PULL_RESP: check that "
-           "it knows the gateways, the devices and their keys",
-           ff_udp_name_of(&bridge->options->server).text);
+    const int silences = ff_watch_warn(&bridge->watch, bridge->now_ns, at_end);
+    if (silences > 0)
+        ff_relay_count(&bridge->relay, SILENCES, silences);
 }
 
 static void send_from(server_bridge *bridge, const forwarder *gateway, ff_semtech_datagram datagram)
@@ -152,7 +104,7 @@ static void pull(server_bridge *bridge, forwarder *gateway)
     send_from(bridge, gateway,
               (ff_semtech_datagram){.kind = FF_PULL_DATA, .token = ++gateway->last_token});
     gateway->has_pulled = true;
-    ask(&bridge->pull, bridge->now_ns);
+    ff_watch_ask(&bridge->watch.pull, bridge->now_ns);
     ff_relay_count(&bridge->relay, PULL_DATA, 1);
 }
 
@@ -164,7 +116,7 @@ static void push(server_bridge *bridge, forwarder *gateway, ff_semtech_datagram 
     datagram.token = ++gateway->last_token;
     send_from(bridge, gateway, datagram);
     gateway->pushes++;
-    ask(&bridge->push, bridge->now_ns);
+    ff_watch_ask(&bridge->watch.push, bridge->now_ns);
     ff_relay_count(&bridge->relay, PUSH_DATA, 1);
 }
 
@@ -266,7 +218,7 @@ static bool take_event(ff_semtech_relay *relay, const ff_port_event *event, ff_e
     packet.tmst = ff_tmst_after(gateway->first_tmst, end_ns);
     packet.utc_ns = bridge->start_utc_ns + end_ns;
     if (expects_reply(event))
-        ask(&bridge->reply, end_ns);
+        ff_watch_ask(&bridge->watch.reply, end_ns);
     return ((gateway->uplinks.count > 0 || FF_PUSH(&bridge->with_uplinks, gateway)) &&
             FF_PUSH(&gateway->uplinks, packet)) ||
            ff_out_of_memory(error);
@@ -287,7 +239,7 @@ static bool take_downlink(server_bridge *bridge, forwarder *gateway, ff_error *e
 {
     ff_semtech_relay *relay = &bridge->relay;
     const ff_semtech_packet *packet = relay->datagram.packets.items;
-    take_answer(bridge, &bridge->reply, FF_PULL_RESP);
+    take_answer(bridge, FF_PULL_RESP);
     gateway->status.downlinks++;
     ff_relay_count(relay, DOWNLINKS, 1);
     if (packet->flaw) {
@@ -308,7 +260,8 @@ static bool read_socket(server_bridge *bridge, forwarder *gateway, ff_error *err
     ff_semtech_relay *relay = &bridge->relay;
     ff_udp_arrival arrival;
     if (!ff_udp_receive(gateway->socket, relay->bytes, sizeof relay->bytes, &arrival)) {
-        bridge->socket_error = errno == EAGAIN ? bridge->socket_error : errno;
+        if (errno != EAGAIN)
+            bridge->watch.socket_error = errno;
         return true;
     }
     if (!ff_relay_read(relay, &arrival, false))
@@ -323,7 +276,7 @@ static bool read_socket(server_bridge *bridge, forwarder *gateway, ff_error *err
     }
     gateway->push_acks += kind == FF_PUSH_ACK;
     ff_relay_count(relay, kind == FF_PUSH_ACK ? PUSH_ACKS : PULL_ACKS, 1);
-    take_answer(bridge, kind == FF_PUSH_ACK ? &bridge->push : &bridge->pull, kind);
+    take_answer(bridge, kind);
     return true;
 }
 
@@ -343,8 +296,8 @@ static bool work(ff_semtech_relay *relay, ff_error *error)
     const ff_server_bridge_options *options = bridge->options;
     const ff_time retry_ns = FF_MAX(RETRY_NS, (ff_time)bridge->gateways.count * SPACING_NS);
     const bool in_doubt =
-        bridge->push.warned ||
-        (bridge->pull.unanswered > 0 && bridge->now_ns - bridge->pull.asked_ns >= RETRY_NS);
+        bridge->watch.push.warned || (bridge->watch.pull.unanswered > 0 &&
+                                      bridge->now_ns - bridge->watch.pull.asked_ns >= RETRY_NS);
     const ff_time keepalive_ns = take_turns(
         bridge, &bridge->keepalives,
         in_doubt ? FF_MIN(retry_ns, options->keepalive_ns) : options->keepalive_ns, pull);
@@ -415,7 +368,7 @@ static bool add_gateways(server_bridge *bridge, ff_error *error)
             return false;
     }
     ff_say(bridge->relay.report->voice, false, "forwarding %zu gateway%s to %s", count,
-           count == 1 ? "" : "s", ff_udp_name_of(&bridge->options->server).text);
+           count == 1 ? "" : "s", bridge->watch.server.text);
     return true;
 }
 
@@ -436,9 +389,11 @@ bool ff_bridge_server(ff_client *client, const ff_server_bridge_options *options
                   .work = work},
         .options = options,
         .start_utc_ns = ff_utc_now_ns() - now_ns,
-        .last_window_ns = (ff_time)ff_clamp(rx1_s + 1, JOIN_RX2_S, LATEST_RX2_S) * FF_SECOND,
         .keepalives.began_ns = now_ns,
         .statuses.began_ns = now_ns,
+        .watch = {report->voice, ff_udp_name_of(&options->server),
+                  .last_window_ns =
+                      (ff_time)ff_clamp(rx1_s + 1, JOIN_RX2_S, LATEST_RX2_S) * FF_SECOND},
     };
     const bool served = add_gateways(&bridge, error) && ff_relay_run(&bridge.relay, error);
     if (served) {
