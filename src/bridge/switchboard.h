@@ -1,5 +1,4 @@
-/* The run's socket for outside programs: who said what, and whether an answer can still reach them.
- */
+/* The run's socket for outside programs: who said what, and whether they are still there. */
 #ifndef FF_BRIDGE_SWITCHBOARD_H
 #define FF_BRIDGE_SWITCHBOARD_H
 

@@ -2,6 +2,7 @@
 #include "lorawan/real/outside.h"
 
 #include "base/array.h"
+#include "base/order.h"
 #include "lorawan/identity.h"
 
 #include <inttypes.h>
@@ -46,7 +47,7 @@ static bool check_devices(const ff_deployment *net, const ff_device_settings *se
 static int by_key(const void *first, const void *second)
 {
     const ff_route *a = first, *b = second;
-    return a->joining == b->joining ? FF_COMPARE(a->key, b->key) : a->joining - b->joining;
+    return FF_ORDER_BY(FF_COMPARE(a->joining, b->joining), FF_COMPARE(a->key, b->key));
 }
 
 static bool add_routes(const ff_device_group *group, ff_lorawan_outside *outside, ff_error *error)

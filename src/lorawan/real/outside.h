@@ -94,8 +94,7 @@ typedef enum ff_outside_message {
 typedef struct ff_relay {
     ff_clear_frame frame;
     ff_port_event event;
-    ff_time start_ns,
-        end_ns; /* with FF_MEASURED and FF_WITHDRAWN: of the frame on the emulated air */
+    ff_time start_ns, end_ns; /* on the emulated air, with FF_MEASURED and FF_WITHDRAWN */
 } ff_relay;
 
 /* Their `shared` is a group, but for the server, whose is the deployment. A mixed gateway is an

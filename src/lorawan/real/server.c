@@ -27,8 +27,7 @@ typedef struct join_request {
 
 typedef struct server {
     contact *contacts; /* by device */
-    /* From an address and 0, 1, ... to the devices that have had it: addresses need not be unique.
-     */
+    /* From an address and 0, 1, ... to the devices that have had it, as several may. */
     ff_map holders;
     FF_ARRAY(join_request) joins; /* oldest first */
 } server;
