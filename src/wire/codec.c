@@ -8,9 +8,9 @@ bool ff_pack(const ProtobufCMessage *message, ff_bytes *out, ff_error *error)
 {
     const size_t size = protobuf_c_message_get_packed_size(message);
     out->count = 0;
-    if (size > INT32_MAX) /* protobuf's own limit, and MPI's */
-        return ff_fail(error, FF_FAILURE, "a %s is over the limit of 2 GiB; use more ranks",
-                       message->descriptor->name);
+    if (size > (size_t)FF_MESSAGE_LIMIT_MB * 1000000)
+        return ff_fail(error, FF_FAILURE, "a %s is over the limit of %d MB; use more ranks",
+                       message->descriptor->name, FF_MESSAGE_LIMIT_MB);
     if (!FF_RESERVE(out, size + 1))
         return ff_out_of_memory(error);
     out->count = protobuf_c_message_pack(message, out->items);

@@ -7,6 +7,9 @@
 
 #include <protobuf-c/protobuf-c.h>
 
+/* A little under the 2 GiB that protobuf and MPI can count. */
+enum { FF_MESSAGE_LIMIT_MB = 2000 };
+
 /* Replaces the contents of `out`. */
 bool ff_pack(const ProtobufCMessage *message, ff_bytes *out, ff_error *error);
 

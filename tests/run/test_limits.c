@@ -98,9 +98,9 @@ TEST(oversized_messages_and_recordings_are_refused_unread)
 {
     ff_error error;
     Farfield__Rows rows = FARFIELD__ROWS__INIT;
-    rows.contents = (ProtobufCBinaryData){INT32_MAX, (uint8_t[1]){0}};
+    rows.contents = (ProtobufCBinaryData){2000000000, (uint8_t[1]){0}};
     assert_false(ff_pack(&rows.base, &(ff_bytes){0}, &error));
-    assert_contains(error.text, "over the limit of 2 GiB");
+    assert_contains(error.text, "over the limit of 2000 MB");
 
     static const uint8_t datagram[65536] = {2, 0, 0, FF_PULL_ACK};
     assert_true(ff_semtech_read(&(ff_semtech_datagram){0}, datagram, 65535, &error));
