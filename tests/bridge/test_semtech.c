@@ -49,6 +49,7 @@ static semtech_rig orders = {
     "{'name': 'band', 'after': '0', 'txpk': {'tmst': 1000000, 'freq': 915}},"
     "{'name': 'power', 'after': '0', 'txpk': {'tmst': 1000000, 'powe': 99}},"
     "{'name': 'fsk', 'after': '0', 'txpk': {'tmst': 1000000, 'modu': 'FSK', 'datr': 50000}},"
+    "{'name': 'empty', 'after': '0', 'txpk': {'tmst': 1000000, 'size': 0, 'data': ''}},"
     "{'name': 'broken', 'after': '0', 'txpk': {'tmst': 'soon'}},"
     "{'name': 'imme', 'after': '0', 'to': '2', "
     " 'txpk': {'imme': true, 'freq': 869.525, 'datr': 'SF12BW125'}},"
@@ -248,6 +249,8 @@ TEST(each_refusal_has_its_word_in_tx_ack)
     assert_string_equal(tx_error(&orders, "band"), "TX_FREQ");
     assert_string_equal(tx_error(&orders, "power"), "TX_POWER");
     assert_string_equal(tx_error(&orders, "fsk"), "TX_FREQ");
+    assert_string_equal(tx_error(&orders, "empty"), "TX_FREQ");
+    assert_int_equal(json_array_size(rig_records(&orders, "TX_ACK", "broken")), 0);
     assert_contains(orders.of_bridge.err, "PULL_RESP: txpk: tmst is not a number");
     assert_int_equal(bridge_count(&orders, "malformed"), 1);
 }

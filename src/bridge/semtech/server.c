@@ -235,6 +235,8 @@ static ff_time start_of(const server_bridge *bridge, const forwarder *gateway,
     return tick_ns + ff_tmst_since_ns(packet->tmst, ff_tmst_after(gateway->first_tmst, tick_ns));
 }
 
+/* A forwarder answers every order that it can read. The run's refusal of an event names no token,
+ * so what it would not let in is answered here. */
 static bool take_downlink(server_bridge *bridge, forwarder *gateway, ff_error *error)
 {
     ff_semtech_relay *relay = &bridge->relay;
@@ -242,9 +244,9 @@ static bool take_downlink(server_bridge *bridge, forwarder *gateway, ff_error *e
     take_answer(bridge, FF_PULL_RESP);
     gateway->status.downlinks++;
     ff_relay_count(relay, DOWNLINKS, 1);
-    if (packet->flaw) {
-        ff_relay_drop(relay, FF_RELAY_UNSUPPORTED,
-                      "refused a downlink that is not LoRa at SF7 to SF12 and 125 to 500 kHz");
+    if (packet->flaw || packet->size == 0) {
+        ff_relay_drop(relay, FF_RELAY_UNSUPPORTED, "refused a downlink that is %s",
+                      packet->flaw ? "not LoRa at SF7 to SF12 and 125 to 500 kHz" : "empty");
         acknowledge(bridge, gateway, relay->datagram.token, FF_TX_FREQ);
         return true;
     }
