@@ -51,18 +51,21 @@ static const char *encode(const char *name, const char *frequency)
     return scratch_path(name);
 }
 
-/* This one holds its frame and not a sample more. */
-TEST(a_recording_is_answered_in_another_after_its_end)
+/* The recording holds its frame and not a sample more. */
+static void assert_recording_is_answered(double latency_s)
 {
     const char *in = encode("up.sigmf-data", "868.3MHz");
     const char *out = scratch_path("down.sigmf-data");
-    sdr_pair pair = sdr_pair_start(WORDS(sdr_lorawan_scenario("1 h", "abp", "")),
-                                   WORDS("--in", in, "--out", out, "--full-scale", "-90dBm"));
+    sdr_pair pair =
+        sdr_pair_start(WORDS(sdr_lorawan_scenario("1 h", "abp", "")),
+                       WORDS("--in", in, "--out", out, "--full-scale", "-90dBm",
+                             latency_s > 0 ? "--latency" : NULL, text_of("%gs", latency_s)));
     sdr_pair_finish(&pair, 0);
     assert_int_equal(number_at(pair.summary, "lorawan.delivered"), 1);
 
     static ff_playback playback;
     static ether_log log;
+    log.count = 0;
     ff_sigmf sigmf;
     require(ff_sigmf_name(&sigmf, out, &error) && ff_sigmf_read(&sigmf, &error) &&
             ff_playback_open(&playback, &sigmf, &error));
@@ -75,7 +78,17 @@ TEST(a_recording_is_answered_in_another_after_its_end)
     ff_demodulator_free(device);
     ff_playback_close(&playback);
     /* 18 bytes at SF7 by Semtech's formula, and the delay of RX1. */
-    assert_ack_at(&log, (0.051456 + 1) * RATE_HZ, -10);
+    assert_ack_at(&log, (0.051456 + 1 - latency_s) * RATE_HZ, -10);
+}
+
+TEST(a_recording_is_answered_in_another_after_its_end)
+{
+    assert_recording_is_answered(0);
+}
+
+TEST(a_frame_is_played_sooner_by_the_latency)
+{
+    assert_recording_is_answered(0.0125);
 }
 
 TEST(raw_samples_are_heard_on_every_channel_and_spreading_factor)
@@ -116,7 +129,7 @@ static flowgraph start_flowgraph(int sink_type, const char *duration, const char
 
     flowgraph g = {.context = zmq_ctx_new(), .down = text_of("ipc://%s", scratch_path("down"))};
     g.sink = zmq_socket(g.context, sink_type);
-    g.source = zmq_socket(g.context, ZMQ_PULL);
+    g.source = zmq_socket(g.context, sink_type == ZMQ_PUSH ? ZMQ_PULL : ZMQ_SUB);
     for (int i = 0; i < 2; i++) {
         zmq_setsockopt(i ? g.sink : g.source, ZMQ_LINGER, &(int){0}, sizeof(int));
         zmq_setsockopt(i ? g.sink : g.source, ZMQ_RCVTIMEO, &(int){120000}, sizeof(int));
@@ -129,9 +142,9 @@ static flowgraph start_flowgraph(int sink_type, const char *duration, const char
     return g;
 }
 
-static void finish_flowgraph(flowgraph *g)
+static void finish_flowgraph(flowgraph *g, int signal)
 {
-    sdr_pair_finish(&g->pair, 0);
+    sdr_pair_finish(&g->pair, signal);
     zmq_close(g->sink);
     zmq_close(g->source);
     zmq_ctx_term(g->context);
@@ -158,7 +171,7 @@ TEST(a_flowgraph_gets_an_unbroken_stream_in_step_with_its_own)
         first += (int64_t)count;
     }
     ff_demodulator_free(device);
-    finish_flowgraph(&g);
+    finish_flowgraph(&g, 0);
     assert_ack_at(&log, UPLINK_START + uplink.samples + RATE_HZ, -26);
     assert_int_equal(number_at(g.pair.counts, "stream_errors"), 1);
     assert_int_equal(number_at(g.pair.counts, "underflows"), 0);
@@ -202,9 +215,41 @@ TEST(a_publisher_may_have_a_key_and_drop_messages)
         require(zmq_send(g.sink, "8 bytes.", 8, ZMQ_SNDMORE) == 8);
         send_tagged(g.sink, item, samples, 0, 0);
     }
-    finish_flowgraph(&g);
+    finish_flowgraph(&g, 0);
     assert_int_equal(number_at(g.pair.counts, "lost_samples"), BLOCK);
     assert_contains(g.pair.told.out, "0.020000 s  heard");
+}
+
+/* A subscriber misses what was sent before it was known, so the uplink waits for the stream. */
+TEST(a_subscriber_gets_the_stream_with_the_reply_in_it)
+{
+    flowgraph g = start_flowgraph(ZMQ_XPUB, "1 h", "--zmq-pub");
+    require(zmq_recv(g.sink, &(char){0}, 1, 0) == 1);
+    require(zmq_setsockopt(g.source, ZMQ_SUBSCRIBE, "", 0) == 0 &&
+            zmq_connect(g.source, g.down) == 0);
+    for (int tries = 0; zmq_poll(&(zmq_pollitem_t){g.source, .events = ZMQ_POLLIN}, 1, 100) < 1;
+         tries++)
+        require(tries < 1000 && zmq_send(g.sink, (ff_iq[BLOCK]){0}, BLOCK * sizeof(ff_iq), 0) > 0);
+
+    const ff_lora_burst uplink = uplink_at(7, (ff_tuning){RATE_HZ, 0}, UPLINK_START, 0);
+    for (int item = 0; item < 300 * BLOCK; item += BLOCK) {
+        ff_iq samples[BLOCK] = {0};
+        ff_lora_burst_add(&uplink, item, samples, BLOCK);
+        require(zmq_send(g.sink, samples, sizeof samples, 0) > 0);
+    }
+    static ether_log log;
+    ff_demodulator *device = sdr_downlink_receiver((ff_tuning){RATE_HZ, 0}, &log);
+    while (log.count == 0) {
+        ff_iq samples[FF_RECORDING_BLOCK];
+        const int size = zmq_recv(g.source, samples, sizeof samples, 0);
+        require(size > 0 && size <= (int)sizeof samples);
+        ff_demodulator_push(device, samples, size / sizeof(ff_iq));
+    }
+    ff_demodulator_free(device);
+    finish_flowgraph(&g, SIGINT);
+    sdr_assert_ack(&log.frames[0], &sdr_abp_keys);
+    assert_near(log.frames[0].rssi_dbfs, -26, 0.5);
+    assert_int_equal(number_at(g.pair.counts, "underflows"), 0);
 }
 
 TEST(tags_show_an_overflow_upstream_and_time_the_bursts)
@@ -236,7 +281,7 @@ TEST(tags_show_an_overflow_upstream_and_time_the_bursts)
     }
     ff_demodulator_finish(device);
     ff_demodulator_free(device);
-    finish_flowgraph(&g);
+    finish_flowgraph(&g, 0);
     assert_ack_at(&log, UPLINK_START + uplink.samples + (1001.125 - start_s) * RATE_HZ, -26);
     assert_int_equal(number_at(g.pair.counts, "overflows"), 1);
     assert_int_equal(number_at(g.pair.counts, "lost_samples"), RATE_HZ * 3 / 8 - 50500);
@@ -293,9 +338,11 @@ int main(int argc, char **argv)
         cmocka_set_test_filter(argv[1]);
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_recording_is_answered_in_another_after_its_end),
+        cmocka_unit_test(a_frame_is_played_sooner_by_the_latency),
         cmocka_unit_test(raw_samples_are_heard_on_every_channel_and_spreading_factor),
         cmocka_unit_test(a_flowgraph_gets_an_unbroken_stream_in_step_with_its_own),
         cmocka_unit_test(a_publisher_may_have_a_key_and_drop_messages),
+        cmocka_unit_test(a_subscriber_gets_the_stream_with_the_reply_in_it),
         cmocka_unit_test(tags_show_an_overflow_upstream_and_time_the_bursts),
         cmocka_unit_test(the_examples_are_sound),
         cmocka_unit_test(nothing_is_sent_without_flag_frequency_and_gain_and_misuse_is_explained),
