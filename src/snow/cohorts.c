@@ -1,8 +1,10 @@
 /* The nodes: groups in the scenario become a population at each station. */
+#include "base/error.h"
 #include "base/maths.h"
 #include "engine/port.h"
 #include "scenario/choice.h"
 #include "snow/models.h"
+#include "snow/nearest.h"
 
 #include <stdio.h>
 
@@ -50,20 +52,6 @@ static bool place_per_station(const ff_world *world, ff_snow *snow, size_t g, co
     return true;
 }
 
-static uint32_t nearest(const ff_snow *snow, const bool *chosen, ff_position position)
-{
-    uint32_t best = 0;
-    double least_m2 = INFINITY;
-    for (uint32_t i = 0; i < snow->stations; i++) {
-        const double distance_m2 = ff_squared_distance_m2(position, snow->sites[i].position);
-        if (chosen[i] && distance_m2 < least_m2) {
-            least_m2 = distance_m2;
-            best = i;
-        }
-    }
-    return best;
-}
-
 static bool place_by_distance(ff_world *world, ff_snow *snow, size_t g, const bool *chosen,
                               ff_error *error)
 {
@@ -81,17 +69,18 @@ static bool place_by_distance(ff_world *world, ff_snow *snow, size_t g, const bo
     uint32_t *places = ff_world_alloc(world, count, sizeof *places, error);
     if (!homes || !places)
         return false;
+    if (!ff_snow_find_nearest(snow, chosen, placement, homes))
+        return ff_out_of_memory(error);
 
     /* A counting sort by station. */
-    for (uint32_t n = 0; n < count; n++) {
-        homes[n] = (uint16_t)nearest(snow, chosen, ff_placement_position(placement, n));
-        snow->sites[homes[n]].cohorts[g].count++;
-    }
     uint32_t next[FF_SNOW_MAX_STATIONS] = {0};
+    for (uint32_t n = 0; n < count; n++)
+        next[homes[n]]++;
     for (uint32_t i = 0, start = 0; i < snow->stations; i++) {
         ff_snow_cohort *cohort = &snow->sites[i].cohorts[g];
         cohort->placement = placement;
         cohort->places = places + start;
+        cohort->count = next[i];
         next[i] = start;
         start += cohort->count;
     }
@@ -144,9 +133,14 @@ static const char **name_members(ff_world *world, const ff_snow_cohort *cohort, 
     const char *station = snow->sites[cohort->station].name;
     const size_t size = 1 + (size_t)snprintf(NULL, 0, "%s/%u", station, number + cohort->count);
     char *text = names ? ff_world_alloc(world, cohort->count, size, error) : NULL;
-    for (uint32_t n = 0; text && n < cohort->count; n++) {
-        snprintf(text + n * size, size, "%s/%u", station, number + n);
-        names[n] = text + n * size;
+    size_t length = 0;
+    for (uint32_t n = 0; text && n < cohort->count; n++, text += size) {
+        /* Nine in ten are the last name with its last digit raised, which spares printing. */
+        if (n == 0 || (number + n) % 10 == 0)
+            length = (size_t)snprintf(text, size, "%s/%u", station, number + n);
+        else
+            ((char *)memcpy(text, text - size, length))[length - 1]++;
+        names[n] = text;
     }
     return text ? names : NULL;
 }

@@ -3,6 +3,11 @@
 #include "support/program.h"
 #include "support/test.h"
 
+#include "base/maths.h"
+#include "run/load.h"
+#include "run/networks.h"
+#include "snow/layout.h"
+
 static json_t *plan_with(const char *path, const char *allocation)
 {
     const command_result result =
@@ -192,6 +197,51 @@ TEST(nodes_stand_around_their_station_or_belong_to_the_nearest)
     assert_near(snow_cell(run.folder, "B/2", "x_m"), 2100, 0);
 }
 
+/* Stations stand on a lattice, so that the grid's nodes have ties, and some stand high above. */
+TEST(among_many_stations_each_node_still_gets_the_nearest)
+{
+    enum { STATIONS_IN_ALL = 60, NODES = 5000 };
+    const char *lines = "  tv_channels: 21\n  stations:\n", *sites = "id,x_m,y_m,z_m\n";
+    ff_position at[STATIONS_IN_ALL];
+    for (int i = 0; i < STATIONS_IN_ALL; i++) {
+        const int column = i % 10, row = i / 10;
+        at[i] = (ff_position){200 * column, 200 * row, i % 7 ? 0 : 900};
+        lines = text_of("%s    - {id: s%d, position: [%g m, %g m], height: %g m}\n", lines, i,
+                        at[i].x_m, at[i].y_m, at[i].z_m);
+    }
+    for (int i = 0; i < 400; i++)
+        sites = text_of("%sn%d,%d,%d,%d\n", sites, i, i % 20, i / 20, i % 3 * 500);
+    write_file("masts.csv", sites);
+    const char *path = snow_scene(
+        "1 s", text_of("%s  nodes:\n"
+                       "    - {count: %d, placement: {disc: {radius: 2 km}}}\n"
+                       "    - {count: %d, placement: {rectangle: {width: 2 km, height: 1 km}}}\n"
+                       "    - {placement: {grid: {columns: 40, rows: 25, spacing: 50 m}}}\n"
+                       "    - {placement: {file: masts.csv}}\n",
+                       lines, NODES, NODES));
+
+    ff_loaded loaded;
+    require(ff_load(&loaded, &(ff_load_request){path, .networks = ff_networks}, &(ff_error){0}));
+    const ff_snow *snow = loaded.world.networks.items[0].declared.shared;
+    uint32_t nodes = 0;
+    for (uint32_t home = 0; home < STATIONS_IN_ALL; home++) {
+        for (uint32_t n = 0; n < snow->sites[home].nodes; n++, nodes++) {
+            const ff_id id = snow->sites[home].first_node + n;
+            const ff_position node = ff_world_position(&loaded.world, id);
+            const double own_m2 = ff_squared_distance_m2(node, at[home]);
+            for (uint32_t other = 0; other < STATIONS_IN_ALL; other++) {
+                const double m2 = ff_squared_distance_m2(node, at[other]);
+                require(other < home ? m2 > own_m2 : m2 >= own_m2);
+            }
+            const char *name = ff_world_label(&loaded.world, id).name;
+            if (*name != 'n')
+                assert_string_equal(name, text_of("s%u/%u", home, n));
+        }
+    }
+    assert_int_equal(nodes, 2 * NODES + 40 * 25 + 400);
+    ff_unload(&loaded);
+}
+
 TEST(no_remedy_is_offered_that_cannot_help)
 {
     /* The coins of `approx` know nothing of max_shared. */
@@ -230,6 +280,7 @@ int main(void)
         cmocka_unit_test(a_bad_table_is_refused_by_line),
         cmocka_unit_test(mistakes_are_refused_with_their_place_and_cause),
         cmocka_unit_test(nodes_stand_around_their_station_or_belong_to_the_nearest),
+        cmocka_unit_test(among_many_stations_each_node_still_gets_the_nearest),
         cmocka_unit_test(no_remedy_is_offered_that_cannot_help),
         cmocka_unit_test(the_printed_plan_keeps_its_columns_in_order_and_nests_later_violations),
         cmocka_unit_test(a_late_event_earns_a_warning_only_if_there_is_a_duration),
