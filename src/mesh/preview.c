@@ -1,5 +1,6 @@
 /* What `check` and `plan` show. */
 #include "base/error.h"
+#include "base/order.h"
 #include "mesh/report.h"
 
 #include <stdlib.h>
@@ -57,8 +58,7 @@ typedef struct flow {
 static int compare_flows(const void *first, const void *second)
 {
     const flow *a = first, *b = second;
-    const int links = ff_mesh_compare_links(a->link, b->link);
-    return links ? links : FF_COMPARE(a->route, b->route);
+    return FF_ORDER_BY(ff_mesh_compare_links(a->link, b->link), FF_COMPARE(a->route, b->route));
 }
 
 static void put_flow(const ff_mesh *mesh, const flow *sum, bool up, ff_record *list)

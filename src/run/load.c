@@ -7,9 +7,9 @@
 #include "results/metric.h"
 #include "run/networks.h"
 #include "run/summary.h"
+#include "scenario/phrase.h"
 
 #include <stdalign.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 /* The settings of each network follow it in memory. */
@@ -80,11 +80,10 @@ static const char *name_from_path(const char *path, ff_arena *arena)
 static bool reject_no_network(const ff_source *top, const ff_network_type *const *networks,
                               ff_error *error)
 {
-    char names[256] = "";
-    for (size_t i = 0, used = 0; networks[i] && used < sizeof names; i++)
-        used += (size_t)snprintf(names + used, sizeof names - used, "%s%s", i ? ", " : "",
-                                 networks[i]->name);
-    return ff_reject(error, top, "", "there is no network: add a section for one (%s)", names);
+    ff_phrase names = {0};
+    for (size_t i = 0; networks[i]; i++)
+        ff_phrase_add(&names, "%s%s", i ? ", " : "", networks[i]->name);
+    return ff_reject(error, top, "", "there is no network: add a section for one (%s)", names.text);
 }
 
 /* A network that is not built in may write a key only when it has something to say. */
@@ -183,8 +182,7 @@ void ff_unload(ff_loaded *loaded)
 {
     free(loaded->expectations.items);
     ff_world_free(&loaded->world);
-    if (loaded->scenario)
-        ff_scenario_close(loaded->scenario);
+    ff_scenario_close(loaded->scenario);
     ff_plugins_unload(&loaded->plugins);
 }
 

@@ -11,8 +11,7 @@ const ff_word *ff_find_word(const ff_word *words, const char *text);
 
 #define FF_KEYS(...) ((const char *const[]){__VA_ARGS__, NULL})
 
-/* The index of the key that was given, or the number of keys if none was. Refuses several with -1.
- */
+/* The index of the key that was given, or the number of keys if none. Refuses several with -1. */
 int ff_which_given(const ff_source *section, const char *const *keys, ff_error *error);
 
 #endif

@@ -168,14 +168,10 @@ static bool merge_mapping(ff_node *mapping, const ff_node *from, ff_error *error
 {
     if (from->kind != FF_NODE_MAPPING)
         return ff_reject(error, from, "", "only mappings can be merged");
-    for (const ff_node *child = from->first; child; child = child->next) {
-        if (ff_node_child(mapping, child->key, strlen(child->key)))
-            continue;
-        ff_node *copy = ff_node_add(mapping, child->key, child->key_place, error);
-        if (!copy || !ff_node_copy(copy, child, error))
+    for (const ff_node *child = from->first; child; child = child->next)
+        if (!ff_node_child(mapping, child->key, strlen(child->key)) &&
+            !ff_node_add_copy(mapping, child, error))
             return false;
-        copy->place = child->place;
-    }
     return true;
 }
 

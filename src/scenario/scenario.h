@@ -10,8 +10,7 @@
 
 typedef struct ff_scenario ff_scenario;
 
-/* Reads the YAML, applies each "KEY=VALUE" of `overrides` in turn, and checks the format version.
- */
+/* Reads the YAML, applies each "KEY=VALUE" of `overrides` in turn, and checks the format. */
 ff_scenario *ff_scenario_open(const char *path, const char *const *overrides, size_t override_count,
                               ff_error *error);
 

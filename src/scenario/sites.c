@@ -2,6 +2,7 @@
 
 #include "base/error.h"
 #include "base/maths.h"
+#include "base/order.h"
 #include "scenario/csv.h"
 #include "scenario/geodesy.h"
 #include "scenario/phrase.h"
@@ -149,8 +150,7 @@ static bool keep(const site_reader *self, ff_sites *sites, ff_error *error)
 static int by_name_and_line(const void *first, const void *second)
 {
     const site *a = first, *b = second;
-    const int order = strcmp(a->name, b->name);
-    return order ? order : FF_COMPARE(a->line, b->line);
+    return FF_ORDER_BY(strcmp(a->name, b->name), FF_COMPARE(a->line, b->line));
 }
 
 static bool sort_and_check_names(site *sites, size_t count, const char *path, ff_error *error)

@@ -1,4 +1,4 @@
-/* Text files as editors and spreadsheets save them. No other code here opens a file. */
+/* Text files as editors and spreadsheets save them. */
 #ifndef FF_SCENARIO_TEXT_H
 #define FF_SCENARIO_TEXT_H
 
@@ -10,8 +10,7 @@
 #define FF_UNREADABLE "\ufffd"
 #define FF_UNREADABLE_CAUSE "this text is neither UTF-8 nor Windows-1252; save the file as UTF-8"
 
-/* Stands for a run of NUL bytes, such as a loss of power leaves in a file that was being written.
- */
+/* Stands for a run of NUL bytes, such as a loss of power leaves in a file being written. */
 #define FF_HOLE '\x18'
 
 /* The file as one UTF-8 string with "\n" line ends, for the caller to free. Even with

@@ -78,15 +78,19 @@ bool ff_node_copy(ff_node *node, const ff_node *original, ff_error *error)
     if (original->kind == FF_NODE_SCALAR)
         return ff_node_set_text(node, original->text, error);
     node->kind = original->kind;
-    for (const ff_node *child = original->first; child; child = child->next) {
-        ff_node *copy = ff_node_add(node, child->key, child->key_place, error);
-        if (!copy)
+    for (const ff_node *child = original->first; child; child = child->next)
+        if (!ff_node_add_copy(node, child, error))
             return false;
-        copy->place = child->place;
-        if (!ff_node_copy(copy, child, error))
-            return false;
-    }
     return true;
+}
+
+bool ff_node_add_copy(ff_node *parent, const ff_node *original, ff_error *error)
+{
+    ff_node *copy = ff_node_add(parent, original->key, original->key_place, error);
+    if (!copy)
+        return false;
+    copy->place = original->place;
+    return ff_node_copy(copy, original, error);
 }
 
 bool ff_node_wrap(ff_node *node, ff_node_kind kind, ff_error *error)

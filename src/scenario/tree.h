@@ -65,6 +65,8 @@ static inline bool ff_is_written(ff_place place)
 
 /* Appends an empty child, within the limits. `key` must live as long as the scenario. */
 ff_node *ff_node_add(ff_node *parent, const char *key, ff_place place, ff_error *error);
+/* Appends a deep copy, with the key and places of `original`. */
+bool ff_node_add_copy(ff_node *parent, const ff_node *original, ff_error *error);
 void ff_node_remove(ff_node *node);
 
 /* Makes an empty node a scalar, or a deep copy of `original`. */

@@ -1,5 +1,6 @@
 /* The scenario's events, checked against each other. */
 #include "base/maths.h"
+#include "base/order.h"
 #include "snow/situation.h"
 
 #include <stdlib.h>
@@ -8,8 +9,7 @@ static int by_time(const void *a, const void *b)
 {
     const ff_snow_event_settings *first = ((const ff_snow_event *)a)->settings;
     const ff_snow_event_settings *second = ((const ff_snow_event *)b)->settings;
-    const int order = FF_COMPARE(first->at_ns, second->at_ns);
-    return order ? order : FF_COMPARE(first, second);
+    return FF_ORDER_BY(FF_COMPARE(first->at_ns, second->at_ns), FF_COMPARE(first, second));
 }
 
 static bool read_event(ff_world *world, const ff_snow *snow, const ff_snow_event_settings *given,

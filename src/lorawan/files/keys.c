@@ -59,9 +59,7 @@ static bool is_in_scientific_notation(const char *text)
 }
 
 /* The most significant byte comes first. Takes 0x, separators, and the ="..." and leading ' by
- * which a spreadsheet is told to leave text alone. A cell is never quoted in an error: it may be
- * secret.
- */
+ * which a spreadsheet is told to leave text alone. No error quotes the cell: it may be secret. */
 static bool read_hex(const ff_csv_row *row, size_t column, uint8_t *bytes, size_t size,
                      ff_error *error)
 {

@@ -4,8 +4,8 @@
 #include "report/html/drawable.h"
 #include "results/cells.h"
 #include "results/directory.h"
+#include "scenario/csv/cells.h"
 #include "scenario/decimal.h"
-#include "scenario/records.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -20,7 +20,7 @@ typedef struct reader {
     void *context;
     ff_error *error;
 
-    ff_csv_cells row; /* its `ended` is not used */
+    ff_csv_cells row; /* its `filled` and `ended` are not used */
     size_t line, width, network_cell, cell_of[FF_MOST_FIELDS];
     bool failed;
 } reader;
@@ -33,13 +33,7 @@ static bool damaged(const reader *self, const char *what, const char *name)
 
 static void add_cell(void *text, size_t size, void *context)
 {
-    ff_csv_cells *row = &((reader *)context)->row;
-    if (FF_PUSH(&row->starts, row->texts.count) && FF_RESERVE(&row->texts, size + 1)) {
-        *(char *)mempcpy(row->texts.items + row->texts.count, text, size) = '\0';
-        row->texts.count += size + 1;
-    } else {
-        row->out_of_memory = true;
-    }
+    ff_csv_cells_add(&((reader *)context)->row, text, size);
 }
 
 static size_t find_cell(const ff_csv_cells *header, const char *name)

@@ -2,9 +2,9 @@
  * thousands. Most numbers show which; 1.234 and 1,234 do not, so the rest of the file must. */
 #include "base/error.h"
 #include "base/maths.h"
+#include "scenario/csv/table.h"
 #include "scenario/decimal.h"
 #include "scenario/phrase.h"
-#include "scenario/records.h"
 #include "scenario/text.h"
 #include "scenario/units.h"
 #include "scenario/value.h"
@@ -91,7 +91,7 @@ static bool read_spelling(const char *text, spelling *result)
 /* The power of ten by which a cell's unit exceeds the one that ends its column's name. */
 static bool compare_units(const char *written, const ff_csv_column *column, int *exponent)
 {
-    const size_t length = strcspn(column->name, "|");
+    const size_t length = (size_t)ff_csv_name_length(column);
     const char *mark = memrchr(column->name, '_', length);
     if (!mark)
         return false;

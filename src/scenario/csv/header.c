@@ -1,8 +1,8 @@
 /* Finds a table's header, and with it the separator: the reading in which the columns appear. */
 #include "base/error.h"
+#include "scenario/csv/table.h"
 #include "scenario/decimal.h"
 #include "scenario/phrase.h"
-#include "scenario/records.h"
 
 #include <string.h>
 
@@ -143,16 +143,11 @@ static size_t data_above(const ff_csv_layout *layout, const char *text, ff_csv_c
     return 0;
 }
 
-static int name_length(const ff_csv_column *column)
-{
-    return (int)strcspn(column->name, "|");
-}
-
 static bool refuse_headless(const ff_csv_layout *layout, const char *text, ff_error *error)
 {
     ff_phrase wanted = {0};
     for (const ff_csv_column *column = layout->columns; column->name; column++)
-        ff_phrase_add(&wanted, "%s%.*s", *wanted.text ? ", " : "", name_length(column),
+        ff_phrase_add(&wanted, "%s%.*s", *wanted.text ? ", " : "", ff_csv_name_length(column),
                       column->name);
     return ff_fail(error, FF_BAD_INPUT,
                    "%s:1: %s; expected a row that names the columns (%s), separated by commas, "
@@ -175,7 +170,7 @@ bool ff_csv_find_header(ff_csv_layout *layout, const char *text, ff_error *error
     const ff_csv_column *faulty = header.missing ? header.missing : header.doubled;
     if (faulty)
         return ff_fail(error, FF_BAD_INPUT, "%s:%zu: %.*s: the header %s", layout->path,
-                       layout->header_line, name_length(faulty), faulty->name,
+                       layout->header_line, ff_csv_name_length(faulty), faulty->name,
                        header.missing ? "has no such column" : "has this column twice");
     if (stray_line)
         return ff_fail(error, FF_BAD_INPUT, "%s:%zu: this row is above the header, on line %zu",

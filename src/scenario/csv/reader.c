@@ -1,8 +1,8 @@
 #include "scenario/csv.h"
 
 #include "base/error.h"
+#include "scenario/csv/table.h"
 #include "scenario/phrase.h"
-#include "scenario/records.h"
 #include "scenario/text.h"
 #include "scenario/tree.h"
 
@@ -29,9 +29,10 @@ bool ff_csv_reject(ff_error *error, const ff_csv_row *row, size_t column, const 
     va_start(arguments, format);
     ff_fail_va(error, FF_BAD_INPUT, format, arguments);
     va_end(arguments);
-    const char *name = row->layout.columns[column].name;
+    const ff_csv_column *named = &row->layout.columns[column];
     const size_t line = ff_csv_has(row, column) ? row->line : row->layout.header_line;
-    ff_error_prefix(error, "%s:%zu: %.*s: ", row->layout.path, line, (int)strcspn(name, "|"), name);
+    ff_error_prefix(error, "%s:%zu: %.*s: ", row->layout.path, line, ff_csv_name_length(named),
+                    named->name);
     return ff_make_printable(error);
 }
 

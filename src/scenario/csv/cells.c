@@ -1,4 +1,4 @@
-#include "scenario/records.h"
+#include "scenario/csv/cells.h"
 
 #include "scenario/text.h"
 
@@ -28,10 +28,8 @@ static const char *trim(const char *text, size_t *size)
     return text;
 }
 
-static void add_cell(void *bytes, size_t size, void *context)
+void ff_csv_cells_add(ff_csv_cells *cells, const char *text, size_t size)
 {
-    ff_csv_cells *cells = context;
-    const char *text = trim(bytes, &size);
     if (!FF_RESERVE(&cells->texts, size + 1) || !FF_PUSH(&cells->starts, cells->texts.count)) {
         cells->out_of_memory = true;
         return;
@@ -40,6 +38,12 @@ static void add_cell(void *bytes, size_t size, void *context)
     cells->texts.count += size + 1;
     if (size)
         cells->filled = cells->starts.count;
+}
+
+static void add_cell(void *bytes, size_t size, void *cells)
+{
+    const char *text = trim(bytes, &size);
+    ff_csv_cells_add(cells, text, size);
 }
 
 static void end_record(int terminator, void *context)
