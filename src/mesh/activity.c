@@ -107,7 +107,7 @@ static bool apply_survey(const ff_mesh_activity_settings *settings, survey *coun
         [POWER] = {.name = "power_dbm|rssi_dbm|level_dbm"},
         {0},
     };
-    static const ff_csv_reader reader = {.columns = columns, .row = count_sample};
+    static const ff_csv_reader reader = {columns, count_sample, .if_empty = "so it is not used"};
     if (!ff_given(settings->source, "threshold"))
         return ff_reject(
             error, settings->source, "threshold",

@@ -42,7 +42,7 @@ static double area_per_node_km2(const ff_mesh *mesh)
 typedef struct table {
     const ff_mesh *mesh;
     double *rates_mbps;
-    size_t *lines, rows;
+    size_t *lines;
 } table;
 
 enum { ID, RATE };
@@ -60,7 +60,6 @@ static bool read_rate(void *context, ff_csv_row *row, ff_error *error)
         return ff_csv_reject(error, row, ID, "%s is on line %zu already", ff_excerpt(name).text,
                              rates->lines[node]);
     rates->lines[node] = ff_csv_line(row);
-    rates->rows++;
     return (rates->mesh->nodes[node].gateway && !*ff_csv_text(row, RATE)) ||
            ff_csv_number(row, RATE, 0, FF_MESH_MAX_RATE_BPS / FF_MEGA, &rates->rates_mbps[node],
                          error);
@@ -80,11 +79,8 @@ static bool read_table(const ff_mesh *mesh, ff_world *world, bool uplink, double
                    .lines =
                        ff_world_alloc(world, mesh->problem.node_count, sizeof *rates.lines, error)};
     rates.rates_mbps = rates_mbps;
-    if (!rates.lines ||
-        !ff_csv_read(settings->source, "file", settings->file, &reader, &rates, error))
-        return false;
-    return rates.rows > 0 ||
-           ff_reject(error, settings->source, "file", "%s has no rows", settings->file);
+    return rates.lines &&
+           ff_csv_read(settings->source, "file", settings->file, &reader, &rates, error);
 }
 
 /* Returns a rate for each node. */

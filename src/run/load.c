@@ -186,6 +186,13 @@ void ff_unload(ff_loaded *loaded)
     ff_plugins_unload(&loaded->plugins);
 }
 
+void ff_put_input_warnings(const ff_world_network *network, ff_record *out)
+{
+    size_t cursor = 0;
+    for (const char *text; (text = ff_next_warning(network->source, &cursor));)
+        ff_warn(out, "%s", text);
+}
+
 bool ff_check_runnable(const ff_loaded *loaded, ff_error *error)
 {
     if (loaded->world.entities == 0)

@@ -44,4 +44,7 @@ bool ff_check_runnable(const ff_loaded *loaded, ff_error *error);
 /* The top level of a scenario with these networks. NULL when memory runs out. */
 const ff_section *ff_top_section(const ff_network_type *const *networks, ff_arena *arena);
 
+/* What was doubtful in a network's part of the scenario, though it could be loaded. */
+void ff_put_input_warnings(const ff_world_network *network, ff_record *out);
+
 #endif

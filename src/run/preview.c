@@ -44,6 +44,7 @@ json_t *ff_describe(const ff_loaded *loaded, ff_error *error)
             ff_put_number(section, "floor_dbm", network->floor_dbm);
         if (network->type->describe)
             network->type->describe(world, network->declared.shared, section);
+        ff_put_input_warnings(network, section);
     }
     return ff_record_finish(out, error);
 }
@@ -57,11 +58,14 @@ json_t *ff_plan(const ff_loaded *loaded, ff_error *error)
     for (size_t i = 0; i < world->networks.count; i++) {
         const ff_world_network *network = &world->networks.items[i];
         const ff_network_type *type = network->type;
-        if (type->plan &&
-            !type->plan(world, network->declared.shared, ff_put_record(out, type->name), error)) {
+        if (!type->plan)
+            continue;
+        ff_record *section = ff_put_record(out, type->name);
+        if (!type->plan(world, network->declared.shared, section, error)) {
             ff_record_discard(out);
             return NULL;
         }
+        ff_put_input_warnings(network, section);
     }
     return ff_record_finish(out, error);
 }

@@ -101,6 +101,7 @@ static bool put_network(const ff_finished_run *run, const ff_totals *sums, size_
                        ff_total(sums, block + outcome));
     if (network->type->summarise)
         network->type->summarise(network->declared.shared, run->totals[index], out);
+    ff_put_input_warnings(network, out);
     return true;
 }
 

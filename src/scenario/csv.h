@@ -19,12 +19,15 @@ typedef struct ff_csv_reader {
     /* If set, it is told of each damaged row, and each that `row` refuses as FF_BAD_INPUT, and
      * reading goes on. Otherwise the first such row is the error. */
     void (*skipped)(void *context, const ff_error *cause);
+    /* What follows for a scenario from a file with no rows, as in "so nothing is sent". With this,
+     * such a file earns a warning; without, it is refused. */
+    const char *if_empty;
 } ff_csv_reader;
 
-/* Reads `path`, the value of the FF_PATH setting `key` of `section`. A file may have no rows. */
+/* Reads `path`, the value of the FF_PATH setting `key` of `section`. */
 bool ff_csv_read(const ff_source *section, const char *key, const char *path,
                  const ff_csv_reader *reader, void *context, ff_error *error);
-/* The same for a file that belongs to no scenario. */
+/* The same for a file that belongs to no scenario, and may have no rows. */
 bool ff_csv_read_path(const char *path, const ff_csv_reader *reader, void *context,
                       ff_error *error);
 

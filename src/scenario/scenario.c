@@ -180,6 +180,7 @@ void ff_scenario_close(ff_scenario *scenario)
         free(scenario->files.items[i].text);
     free(scenario->files.items);
     free(scenario->paths.items);
+    free(scenario->warnings.items);
     ff_arena_free(&scenario->arena);
     free(scenario);
 }

@@ -44,6 +44,9 @@ extern const ff_section ff_free_section;
 bool ff_scenario_peek(ff_scenario *scenario, const ff_section *section, void *target,
                       ff_error *error);
 
+/* The next warning about a section of the top level, or NULL. `*cursor` starts at 0. */
+const char *ff_next_warning(const ff_source *section, size_t *cursor);
+
 /* Memory that lives as long as the scenario that `source` belongs to. */
 ff_arena *ff_source_arena(const ff_source *source);
 

@@ -132,8 +132,6 @@ static bool read_site(void *context, ff_csv_row *row, ff_error *error)
 
 static bool keep(const site_reader *self, ff_sites *sites, ff_error *error)
 {
-    if (self->sites.count == 0)
-        return ff_reject(error, self->source, "file", "the file has no rows below its header");
     ff_arena *arena = ff_source_arena(self->source);
     sites->count = self->sites.count;
     sites->positions = ff_arena_alloc(arena, sites->count, sizeof *sites->positions);

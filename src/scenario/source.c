@@ -81,6 +81,25 @@ bool ff_reject(ff_error *error, const ff_source *section, const char *key, const
     return ff_locate(error, section, key);
 }
 
+bool ff_tolerate(const ff_node *section, ff_error *error)
+{
+    while (section->parent && section->parent->parent)
+        section = section->parent;
+    const char *text = ff_arena_printf(ff_source_arena(section), "%s", error->text);
+    return (text && FF_PUSH(&section->scenario->warnings, (struct ff_warning){section, text})) ||
+           ff_out_of_memory(error);
+}
+
+const char *ff_next_warning(const ff_source *section, size_t *cursor)
+{
+    while (*cursor < section->scenario->warnings.count) {
+        const struct ff_warning *warning = &section->scenario->warnings.items[(*cursor)++];
+        if (warning->section == section)
+            return warning->text;
+    }
+    return NULL;
+}
+
 bool ff_given(const ff_source *section, const char *key)
 {
     const ff_node *node = follow(section, &key);

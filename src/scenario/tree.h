@@ -50,6 +50,11 @@ struct ff_scenario {
     FF_ARRAY(ff_loaded_file) files;
     bool sealed;                  /* it has no files but those */
     FF_ARRAY(const char *) paths; /* the values of the FF_PATH settings bound so far */
+    FF_ARRAY(struct ff_warning {
+        const ff_node *section; /* of the top level */
+        const char *text;
+    })
+    warnings;
 
     /* What the placements made so far have shown of the scenario's coordinates. */
     struct ff_geography {
@@ -89,6 +94,9 @@ bool ff_is_index(const char *name, size_t length, size_t *index);
 bool ff_locate_at(ff_error *error, const ff_node *node, ff_place place);
 /* The same for a key below `section`, at the place that ff_reject would choose. */
 bool ff_locate(ff_error *error, const ff_node *section, const char *key);
+
+/* Keeps a refusal of something in `section` as a warning instead. False if memory runs out. */
+bool ff_tolerate(const ff_node *section, ff_error *error);
 
 /* A file's text, which is read once and lives as long as the scenario. */
 const char *ff_scenario_text(ff_scenario *scenario, const char *path, size_t limit_mb,

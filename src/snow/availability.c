@@ -107,10 +107,11 @@ static bool read_row(void *context, ff_csv_row *row, ff_error *error)
 bool ff_snow_read_channels(ff_snow *snow, ff_error *error)
 {
     const ff_snow_settings *settings = snow->settings;
+    const ff_csv_reader reader = {columns, read_row,
+                                  .if_empty = "so it gives no station any channels"};
     table t = {.snow = snow};
     if (settings->availability &&
-        !ff_csv_read(settings->source, "availability", settings->availability,
-                     &(ff_csv_reader){.columns = columns, .row = read_row}, &t, error))
+        !ff_csv_read(settings->source, "availability", settings->availability, &reader, &t, error))
         return false;
 
     for (uint32_t i = 0; i < snow->stations; i++) {

@@ -227,6 +227,17 @@ TEST(the_printed_summary_tells_of_downlinks_deaths_and_silence)
                     "no device sent anything");
 }
 
+TEST(a_trace_with_no_rows_earns_a_warning)
+{
+    const char *path = replay_scene("", 1, "# none yet\n,,,,,\n");
+    const char *warning = "traffic.file: the file has no rows below its header, so these devices";
+    assert_contains(farfield("check", path).out, warning);
+    assert_contains(farfield("plan", path).out, warning);
+    assert_contains(emulate(path, "--ranks", "2").out, warning);
+    assert_null(
+        strstr(farfield("check", replay_scene("", 1, "1,0,868100000,7,14,10\n")).out, "no rows"));
+}
+
 TEST(mistakes_in_a_trace_are_located)
 {
     const char *good = "1,0,868100000,7,14,10\n";
@@ -265,6 +276,7 @@ int main(void)
         cmocka_unit_test(random_networks_keep_their_accounts_and_their_answer),
         cmocka_unit_test(mistakes_in_a_scenario_are_located),
         cmocka_unit_test(the_printed_summary_tells_of_downlinks_deaths_and_silence),
+        cmocka_unit_test(a_trace_with_no_rows_earns_a_warning),
         cmocka_unit_test(mistakes_in_a_trace_are_located),
         cmocka_unit_test(a_trace_may_be_in_any_order_and_shared_between_groups),
     };

@@ -233,6 +233,11 @@ TEST(mistakes_are_refused_with_their_cause)
     assert_refused(village(), "mesh.demand.file=stranger.csv", "no node has the id 7");
     assert_refused(village(), "mesh.demand.file=empty.csv", "has no rows");
     assert_refused(village(), "mesh.activity={file: quiet.csv, threshold: -80 dBm}", "no sample");
+    write_file("unused.csv", "frequency_hz,power_dbm\n");
+    const char *unused = "mesh.activity={file: unused.csv, threshold: -80 dBm}";
+    const char *own = "mesh.channels={frequency: 450 MHz, range: 900 m, activity: 5 %}";
+    assert_refused(village(), unused, "no sample");
+    assert_contains(farfield("check", village(), "--set", unused, "--set", own).out, "has no rows");
     assert_refused(TOWN, "access.channels={frequency: 1 GHz, count: 0}", "leave no capacity");
     assert_refused(TOWN, "access.channels.0.available=2", "more than the 2 available");
 }

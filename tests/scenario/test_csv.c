@@ -51,7 +51,7 @@ static void note_skipped(void *context, const ff_error *cause)
 /* The transcript, or else the error. */
 static const char *read_named(const char *name, bool skipping)
 {
-    const ff_csv_reader reader = {columns, note_row, skipping ? note_skipped : NULL};
+    const ff_csv_reader reader = {columns, note_row, .skipped = skipping ? note_skipped : NULL};
     const char *notes = "";
     ff_error error;
     if (ff_csv_read_path(scratch_path(name), &reader, &notes, &error))

@@ -125,6 +125,9 @@ TEST(channels_come_from_the_station_then_the_table_then_the_network)
         assert_int_equal(number_at(plan, "stations.1.available"), 29 + 29);
         assert_int_equal(number_at(plan, "stations.2.available"), 29);
     }
+    write_file("white.csv", "station,tv_channels\n");
+    assert_contains(text_at(plan_of(PAIR "  availability: white.csv\n"), "warnings.0"),
+                    "snow.availability: the file has no rows");
 }
 
 static void assert_rejected(const char *lines, const char *message)

@@ -247,7 +247,7 @@ static void skip_row(void *context, const ff_error *cause)
 
 bool ff_gateway_log_read(ff_gateway_log *log, const char *path, ff_error *error)
 {
-    static const ff_csv_reader reader = {columns, read_row, skip_row};
+    static const ff_csv_reader reader = {columns, read_row, .skipped = skip_row};
     return ff_csv_read_path(path, &reader, log, error);
 }
 

@@ -48,7 +48,6 @@ typedef struct reading {
     uint32_t next_member;
     size_t *lines; /* by device: where it was given */
     ff_map euis;   /* to one of `lines` */
-    bool has_rows;
 } reading;
 
 static bool is_in_scientific_notation(const char *text)
@@ -181,7 +180,6 @@ static bool read_row(void *context, ff_csv_row *row, ff_error *error)
 {
     reading *self = context;
     ff_enrolled device = {0};
-    self->has_rows = true;
     if (!find_owner(self, row, &device, error))
         return false;
     if (!device.reads)
@@ -224,9 +222,7 @@ static bool read_file(const ff_roster *roster, ff_error *error)
     const ff_csv_reader reader = {.columns = columns, .row = read_row};
     const ff_source *source = roster->readers.items[0]->settings->source;
     const bool done = (self.lines || ff_out_of_memory(error)) &&
-                      ff_csv_read(source, "keys", roster->path, &reader, &self, error) &&
-                      (self.has_rows ||
-                       ff_reject(error, source, "keys", "the file has no rows below its header"));
+                      ff_csv_read(source, "keys", roster->path, &reader, &self, error);
     free(self.euis.entries);
     free(self.lines);
     return done;

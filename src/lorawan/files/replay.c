@@ -107,7 +107,7 @@ static bool keep_rows(const reading *self, ff_error *error)
 static bool read_file(const ff_roster *roster, ff_error *error)
 {
     const ff_source *traffic = roster->readers.items[0]->settings->traffic.source;
-    const ff_csv_reader reader = {.columns = columns, .row = read_row};
+    const ff_csv_reader reader = {columns, read_row, .if_empty = "so these devices send nothing"};
     reading self = {.roster = roster};
     const bool done = ff_csv_read(traffic, "file", roster->path, &reader, &self, error) &&
                       keep_rows(&self, error);

@@ -97,6 +97,7 @@ static bool read_rows(ff_csv_row *row, const ff_csv_reader *reader, void *contex
         }
         if (!damage && (!row->cells.filled || ff_csv_is_header(&row->layout, &row->cells)))
             continue;
+        row->any = true;
         if (!first_width && !damage)
             first_width = row->cells.starts.count;
 
@@ -114,17 +115,17 @@ static bool read_rows(ff_csv_row *row, const ff_csv_reader *reader, void *contex
     return true;
 }
 
-static bool read_text(const char *path, const char *text, const ff_csv_reader *reader,
-                      void *context, ff_error *error)
+static bool read_text(ff_csv_row *row, const char *text, const ff_csv_reader *reader, void *context,
+                      ff_error *error)
 {
-    ff_csv_row row = {.layout = {.path = path, .columns = reader->columns}};
-    while (reader->columns[row.layout.column_count].name)
-        if (++row.layout.column_count > FF_CSV_COLUMN_LIMIT)
+    row->layout.columns = reader->columns;
+    while (reader->columns[row->layout.column_count].name)
+        if (++row->layout.column_count > FF_CSV_COLUMN_LIMIT)
             return ff_fail(error, FF_FAILURE, "a CSV reader can name at most %d columns",
                            FF_CSV_COLUMN_LIMIT);
     const bool ok =
-        ff_csv_find_header(&row.layout, text, error) && read_rows(&row, reader, context, error);
-    ff_csv_cells_free(&row.cells);
+        ff_csv_find_header(&row->layout, text, error) && read_rows(row, reader, context, error);
+    ff_csv_cells_free(&row->cells);
     return ok;
 }
 
@@ -132,13 +133,23 @@ bool ff_csv_read(const ff_source *section, const char *key, const char *path,
                  const ff_csv_reader *reader, void *context, ff_error *error)
 {
     const char *text = ff_scenario_text(section->scenario, path, FF_CSV_LIMIT_MB, error);
-    return text ? read_text(path, text, reader, context, error) : ff_locate(error, section, key);
+    if (!text)
+        return ff_locate(error, section, key);
+    ff_csv_row row = {.layout.path = path};
+    if (!read_text(&row, text, reader, context, error))
+        return false;
+    if (row.any)
+        return true;
+    ff_reject(error, section, key, "the file has no rows below its header%s%s",
+              reader->if_empty ? ", " : "", reader->if_empty ? reader->if_empty : "");
+    return reader->if_empty && ff_tolerate(section, error);
 }
 
 bool ff_csv_read_path(const char *path, const ff_csv_reader *reader, void *context, ff_error *error)
 {
     char *text = ff_text_load(path, FF_CSV_LIMIT_MB, reader->skipped != NULL, error);
-    const bool ok = text && read_text(path, text, reader, context, error);
+    const bool ok =
+        text && read_text(&(ff_csv_row){.layout.path = path}, text, reader, context, error);
     free(text);
     return ok;
 }

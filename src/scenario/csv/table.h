@@ -35,6 +35,7 @@ struct ff_csv_row {
     ff_csv_layout layout;
     ff_csv_cells cells;
     size_t line;
+    bool any; /* whether the file has had a row */
     /* How the whole file uses "." and ",". It is surveyed only when a number leaves doubt. */
     bool surveyed;
     unsigned evidence;
