@@ -156,6 +156,14 @@ TEST(what_does_not_apply_is_left_out)
     assert_null(strstr(page, "class=\"warning\""));
 }
 
+TEST(a_warning_about_the_run_itself_is_shown)
+{
+    const emulation run = emulate(town());
+    json_object_set_new(json_at(run.summary, "run"), "warnings", parse_json("[\"it lagged\"]"));
+    require(json_dump_file(run.summary, text_of("%s/summary.json", run.folder), 0) == 0);
+    assert_contains(report_of(run.folder), "role=\"note\">it lagged</p>");
+}
+
 TEST(a_crowd_is_counted_by_area)
 {
     /* 200 by 150 nodes; those on the left deliver one packet in four. */
@@ -354,6 +362,7 @@ int main(void)
         cmocka_unit_test(a_run_shows_everything_and_names_stay_text),
         cmocka_unit_test(packets_are_dated_by_their_generation_even_in_a_backlog),
         cmocka_unit_test(what_does_not_apply_is_left_out),
+        cmocka_unit_test(a_warning_about_the_run_itself_is_shown),
         cmocka_unit_test(a_crowd_is_counted_by_area),
         cmocka_unit_test(a_new_result_takes_the_old_report_away),
         cmocka_unit_test(a_damaged_file_costs_only_its_figure),

@@ -187,7 +187,7 @@ static void put_run(ff_page *page, json_t *summary)
                   duration.text);
     if (!ff_flag_in(summary, "complete"))
         ff_page_warn(page, warning.text);
-    put_warnings(page, summary);
+    put_warnings(page, run);
     put_misses(page, summary);
     put_misses(page, run);
 
