@@ -290,11 +290,10 @@ TEST(what_a_radio_cannot_do_is_refused_before_the_run_is_joined)
     };
     for (size_t i = 0; i < FF_COUNT(cases); i++) {
         const char *const *w = cases[i].words;
-        const command_result result =
-            farfield("bridge", "sdr", "--connect", text_of("ipc://%s", scratch_path("nobody")),
-                     "--radio", w[0], w[1], w[2], w[3], w[4], w[5]);
-        assert_int_equal(result.status, 2);
-        assert_contains(result.err, cases[i].complaint);
+        assert_bad_input(farfield("bridge", "sdr", "--connect",
+                                  text_of("ipc://%s", scratch_path("nobody")), "--radio", w[0],
+                                  w[1], w[2], w[3], w[4], w[5]),
+                         cases[i].complaint);
     }
     const ff_sdr_support support = ff_sdr_find_support();
     assert_contains(support.finding.text, ", with drivers: virtual");

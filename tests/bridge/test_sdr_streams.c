@@ -318,9 +318,7 @@ TEST(nothing_is_sent_without_flag_frequency_and_gain_and_misuse_is_explained)
     for (size_t i = 0; i < FF_COUNT(cases); i++) {
         const char *words[20] = {FF_PROGRAM, "bridge", "sdr", "--connect", socket};
         memcpy(words + 5, cases[i].words, sizeof cases[i].words);
-        const command_result result = run_command(words);
-        assert_contains(result.err, cases[i].complaint);
-        assert_int_equal(result.status, 2);
+        assert_bad_input(run_command(words), cases[i].complaint);
     }
 }
 

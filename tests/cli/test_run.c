@@ -21,8 +21,7 @@ static command_result script(const char *text, const char *folder)
 
 static void assert_misuse(command_result result, const char *complaint)
 {
-    assert_int_equal(result.status, 2);
-    assert_contains(result.err, complaint);
+    assert_bad_input(result, complaint);
     assert_string_equal(result.out, "");
 }
 

@@ -129,13 +129,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     char *text = fuzz_text((fuzz_bytes){data, size});
     const char *lines[MOST_OVERRIDES];
-    const ff_load_request request = {
-        .path = fuzz_write_text("fuzz.yaml", "farfield: 1"),
-        .overrides = lines,
-        .override_count = split_lines(text, lines),
-        .networks = ff_networks,
-        .memory_bytes = MOST_SETUP_BYTES,
-    };
+    const ff_load_request request =
+        fuzz_request(fuzz_write_text("fuzz.yaml", "farfield: 1"), text, lines);
     ff_loaded loaded;
     ff_error error;
     fuzz_accepted = ff_load(&loaded, &request, &error);

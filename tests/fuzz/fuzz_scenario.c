@@ -2,7 +2,6 @@
 #include "fuzz/harness.h"
 #include "fuzz/scenarios.h"
 
-#include "run/networks.h"
 #include "run/preview.h"
 #include "scenario/tree.h"
 #include "scenario/units.h"
@@ -75,13 +74,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     const fuzz_bytes scenario = fuzz_part(&rest);
     char *text = fuzz_text(rest);
     const char *lines[MOST_OVERRIDES];
-    const ff_load_request request = {
-        .path = fuzz_write("fuzz.yaml", scenario),
-        .overrides = lines,
-        .override_count = split_lines(text, lines),
-        .networks = ff_networks,
-        .memory_bytes = MOST_SETUP_BYTES,
-    };
+    const ff_load_request request = fuzz_request(fuzz_write("fuzz.yaml", scenario), text, lines);
     for (size_t i = 0; i < request.override_count; i++)
         check_units(strchr(lines[i], '=') ? strchr(lines[i], '=') + 1 : lines[i]);
 

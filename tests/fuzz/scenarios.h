@@ -6,8 +6,8 @@
 
 enum { MOST_OVERRIDES = 24, MOST_SETUP_BYTES = 2000000 };
 
-/* Cuts `text` into lines, leaving out empty ones and any beyond the most. Returns their count. */
-size_t split_lines(char *text, const char *lines[MOST_OVERRIDES]);
+/* Cuts `text` into `lines`, each a --set, leaving out empty ones and any beyond the most. */
+ff_load_request fuzz_request(const char *path, char *text, const char *lines[MOST_OVERRIDES]);
 
 /* Whether a scenario has so few entities that a fuzzer can afford to go on with it. */
 bool is_small(const ff_loaded *loaded);

@@ -20,25 +20,11 @@ static json_t *report_of(command_result result)
 
 #define calibrate(...) report_of(farfield("calibrate", "--json", __VA_ARGS__))
 
-static void assert_refused(command_result result, const char *cause)
-{
-    assert_int_equal(result.status, 2);
-    assert_contains(result.err, cause);
-}
-
 static const char *replaced(const char *text, const char *old, const char *new)
 {
     const char *at = strstr(text, old);
     require(at);
     return text_of("%.*s%s%s", (int)(at - text), text, new, at + strlen(old));
-}
-
-static int occurrences(const char *text, const char *part)
-{
-    int count = 0;
-    for (; (text = strstr(text, part)); text++)
-        count++;
-    return count;
 }
 
 static const char *fitting_log(void)
@@ -196,7 +182,7 @@ TEST(a_loss_of_power_costs_one_row)
         farfield("calibrate", "--json", write_bytes("holed.csv", bytes, size));
     assert_int_equal(number_at(report_of(result), "frames"), 2);
     assert_contains(result.err, "holed.csv:3: the row has NUL bytes\nskipped 1 damaged row\n");
-    assert_refused(farfield("calibrate", write_bytes("x.bin", "\177ELF\2\0\n", 7)), "not text");
+    assert_bad_input(farfield("calibrate", write_bytes("x.bin", "\177ELF\2\0\n", 7)), "not text");
 }
 
 TEST(what_is_no_log_is_refused)
@@ -209,9 +195,9 @@ TEST(what_is_no_log_is_refused)
     };
     const char *log = fitting_log();
     for (size_t i = 0; i < FF_COUNT(cases); i++)
-        assert_refused(farfield("calibrate", log, write_file("x.csv", cases[i][0])), cases[i][1]);
-    assert_refused(farfield("calibrate", write_file("x.csv", LOG_HEADER "1,2\n")), "no row");
-    assert_refused(farfield("calibrate", scratch_path("absent.csv")), "absent.csv");
+        assert_bad_input(farfield("calibrate", log, write_file("x.csv", cases[i][0])), cases[i][1]);
+    assert_bad_input(farfield("calibrate", write_file("x.csv", LOG_HEADER "1,2\n")), "no row");
+    assert_bad_input(farfield("calibrate", scratch_path("absent.csv")), "absent.csv");
 }
 
 TEST(the_table_shows_the_curve_and_the_fit)
@@ -319,13 +305,14 @@ TEST(only_an_earlier_calibration_is_replaced)
         {log, log}, {scenario, scenario}, {scratch_path("mine.yaml"), by_hand}};
     for (size_t i = 0; i < FF_COUNT(cases); i++) {
         const char *before = read_file(cases[i][1]);
-        assert_refused(farfield("calibrate", log, "--out", cases[i][0]),
-                       text_of("%s: exists, and is not", cases[i][1]));
+        assert_bad_input(farfield("calibrate", log, "--out", cases[i][0]),
+                         text_of("%s: exists, and is not", cases[i][1]));
         assert_string_equal(read_file(cases[i][1]), before);
     }
     assert_false(file_exists(scratch_path("mine.yaml")));
-    assert_refused(farfield("calibrate", log, "--out", scratch_path("")), "exists, and is not");
-    assert_refused(farfield("calibrate", log, "--out", scratch_path("no/p.yaml")), "cannot write");
+    assert_bad_input(farfield("calibrate", log, "--out", scratch_path("")), "exists, and is not");
+    assert_bad_input(farfield("calibrate", log, "--out", scratch_path("no/p.yaml")),
+                     "cannot write");
 
     const char *old = write_file("old.yaml", "farfield: 1\nsnr_offsets: {sf7: 1 dB}");
     require(symlink(old, scratch_path("link.yaml")) == 0);
@@ -341,7 +328,7 @@ TEST(a_failed_calibration_leaves_the_earlier_one_whole)
     const char *profile = read_file(path), *traces = read_file(traces_path);
 
     const char *strong = write_file("strong.csv", text_of(LOG_HEADER "%s", log_row(0)));
-    assert_refused(farfield("calibrate", strong, "--out", path), "a fit at no spreading factor");
+    assert_bad_input(farfield("calibrate", strong, "--out", path), "a fit at no spreading factor");
 
     /* The limit on a file's size lets the profile through, but not the traces. */
     const command_result full = run_command((const char *const[]){

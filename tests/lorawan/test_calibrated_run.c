@@ -178,10 +178,8 @@ TEST(a_profile_that_cannot_serve_is_refused)
         {"lorawan.profile=bad.yaml", "bad.yaml:2:20: snr_offsets.sf7: "},
     };
     for (size_t i = 0; i < FF_COUNT(cases); i++) {
-        const command_result result =
-            farfield("check", lone_device(7, 0, ""), "--set", cases[i][0]);
-        assert_int_equal(result.status, 2);
-        assert_contains(result.err, cases[i][1]);
+        assert_bad_input(farfield("check", lone_device(7, 0, ""), "--set", cases[i][0]),
+                         cases[i][1]);
     }
 }
 

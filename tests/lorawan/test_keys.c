@@ -15,13 +15,6 @@ static command_result export_with(const char *group, const char *file)
     return farfield("devices", scene("1 min", "", text_of(AT_1_KM "keys: keys.csv, %s", group)));
 }
 
-static void assert_same_file(emulation a, emulation b, const char *name)
-{
-    const char *const command[] = {"cmp", text_of("%s/%s", a.folder, name),
-                                   text_of("%s/%s", b.folder, name), NULL};
-    assert_int_equal(run_command(command).status, 0);
-}
-
 static const char *two_groups(const char *keys)
 {
     write_file("sites.csv", "id,x_m,y_m\n=pump,100,0\n\"a,b\",200,0\n");
@@ -111,8 +104,7 @@ TEST(mistakes_are_located_and_no_key_is_shown)
     for (size_t i = 0; i < FF_COUNT(cases); i++) {
         const command_result result = export_with(text_of("count: 2, activation: %s", cases[i][0]),
                                                   text_of("%s\n", cases[i][1]));
-        assert_int_equal(result.status, 2);
-        assert_contains(result.err, cases[i][2]);
+        assert_bad_input(result, cases[i][2]);
         assert_null(strstr(result.err, KEY_1));
     }
 }

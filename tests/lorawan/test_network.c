@@ -31,13 +31,6 @@ TEST(one_answer_over_mpi_and_zeromq_with_fading_and_every_feature)
                             text_at(run.summary, "digest"));
 }
 
-static void assert_same_file(emulation a, emulation b, const char *name)
-{
-    const command_result compared = run_command((const char *const[]){
-        "cmp", text_of("%s/%s", a.folder, name), text_of("%s/%s", b.folder, name), NULL});
-    assert_int_equal(compared.status, 0);
-}
-
 TEST(every_policy_gives_one_answer_on_the_campus)
 {
     static const char *const policies[] = {"fixed", "adr", "ef-lora", "adaplora-sim", "adaplora"};
@@ -178,8 +171,7 @@ static void assert_refused(const char *path, const char *complaint)
 {
     const command_result result =
         farfield("run", path, "--out", scratch_path("never"), "--ranks", "2");
-    assert_int_equal(result.status, 2);
-    assert_contains(result.err, complaint);
+    assert_bad_input(result, complaint);
     assert_false(file_exists(scratch_path("never")));
 }
 

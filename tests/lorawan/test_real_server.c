@@ -435,10 +435,9 @@ TEST(what_cannot_work_with_real_equipment_is_refused)
         {"", "external: true, count: 10001", "limit of 10000 external entities"},
     };
     for (size_t i = 0; i < FF_COUNT(cases); i++) {
-        const command_result result =
-            farfield("check", scene("1 min", cases[i][0], text_of(AT_1_KM "%s", cases[i][1])));
-        assert_int_equal(result.status, 2);
-        assert_contains(result.err, cases[i][2]);
+        assert_bad_input(
+            farfield("check", scene("1 min", cases[i][0], text_of(AT_1_KM "%s", cases[i][1]))),
+            cases[i][2]);
     }
 }
 

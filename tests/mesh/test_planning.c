@@ -194,9 +194,7 @@ TEST(the_town_needs_22_access_points_or_11_with_the_best_split)
 
 static void assert_refused(const char *scenario, const char *setting, const char *message)
 {
-    const command_result result = farfield("check", scenario, "--set", setting);
-    assert_contains(result.err, message);
-    assert_int_equal(result.status, 2);
+    assert_bad_input(farfield("check", scenario, "--set", setting), message);
 }
 
 TEST(mistakes_are_refused_with_their_cause)

@@ -21,8 +21,7 @@ static command_result succeed(command_result result)
 
 static void refused(command_result result, const char *cause)
 {
-    assert_contains(result.err, cause);
-    assert_int_equal(result.status, 2);
+    assert_bad_input(result, cause);
     assert_string_equal(result.out, "");
 }
 

@@ -113,8 +113,7 @@ static void assert_refused(const char *source, const char *complaint)
     build_plugin(source);
     const command_result result =
         farfield("check", write_file("broken.yaml", "farfield: 1\nplugins: [own.so]\n"));
-    assert_int_equal(result.status, 2);
-    assert_contains(result.err, "broken.yaml:2:11: plugins.0: ");
+    assert_bad_input(result, "broken.yaml:2:11: plugins.0: ");
     assert_contains(result.err, complaint);
 }
 

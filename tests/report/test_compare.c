@@ -177,8 +177,7 @@ TEST(mismatched_sweeps_are_named)
     assert_contains(result.out, "Only NEW has k=b,");
 
     result = against_usual(new, "--quiet");
-    assert_int_equal(result.status, 2);
-    assert_contains(result.err, "no finished combination in common");
+    assert_bad_input(result, "no finished combination in common");
     new.values[1] = NULL;
     assert_verdict(against_usual(new, "--json"), "n.own", "same", 0);
 }
@@ -222,11 +221,8 @@ TEST(bad_input_is_refused)
         {base, text_of("--out=%s", base), "not a Farfield comparison"},
         {base, text_of("--junit=%s", base), "cannot write"},
     };
-    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
-        const command_result result = farfield("compare", base, cases[i][0], cases[i][1]);
-        assert_contains(result.err, cases[i][2]);
-        assert_int_equal(result.status, 2);
-    }
+    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++)
+        assert_bad_input(farfield("compare", base, cases[i][0], cases[i][1]), cases[i][2]);
 }
 
 TEST(exports_keep_users_text_as_text)

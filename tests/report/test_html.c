@@ -35,14 +35,6 @@ static const char *town(void)
                       "      traffic: {period: 60 s}\n");
 }
 
-static size_t occurrences(const char *text, const char *part)
-{
-    size_t count = 0;
-    for (; (text = strstr(text, part)); text++)
-        count++;
-    return count;
-}
-
 static const char *page_in(const char *folder)
 {
     const char *page = read_file(text_of("%s/report.html", folder));
@@ -65,12 +57,6 @@ static const char *report_of(const char *folder)
     assert_int_equal(result.status, 0);
     assert_string_equal(result.out, text_of("%s/report.html\n", folder));
     return page_in(folder);
-}
-
-static void assert_refused(command_result result, const char *cause)
-{
-    assert_contains(result.err, cause);
-    assert_int_equal(result.status, 2);
 }
 
 static void overwrite(const char *folder, const char *name, const char *text)
@@ -237,23 +223,23 @@ TEST(a_damaged_file_costs_only_its_figure)
 TEST(folders_that_cannot_be_drawn_are_refused)
 {
     const emulation run = emulate(town());
-    assert_refused(farfield("report", scratch_path("nowhere")), "No such file");
-    assert_refused(farfield("report", scratch_path("")), "holds no results");
-    assert_refused(farfield("report", run.folder, "--metric", "energy_j"), "holds a single run");
+    assert_bad_input(farfield("report", scratch_path("nowhere")), "No such file");
+    assert_bad_input(farfield("report", scratch_path("")), "holds no results");
+    assert_bad_input(farfield("report", run.folder, "--metric", "energy_j"), "holds a single run");
     const int held = open(run.folder, O_RDONLY | O_CLOEXEC);
     require(flock(held, LOCK_EX) == 0);
-    assert_refused(farfield("report", run.folder), "another command is writing here");
+    assert_bad_input(farfield("report", run.folder), "another command is writing here");
     close(held);
 
     json_object_set(run.summary, "complete", json_false());
     json_dump_file(run.summary, text_of("%s/summary.json", run.folder), 0);
     assert_contains(report_of(run.folder), "these results are incomplete");
     overwrite(run.folder, "summary.json", "{\"format\": 2}");
-    assert_refused(farfield("report", run.folder), "format 2 is newer");
+    assert_bad_input(farfield("report", run.folder), "format 2 is newer");
     overwrite(run.folder, "summary.json", "{\"format\": 1,");
-    assert_refused(farfield("report", run.folder), "summary.json:1: not valid JSON");
+    assert_bad_input(farfield("report", run.folder), "summary.json:1: not valid JSON");
     overwrite(run.folder, "comparison.json", "{\"format\": 1, \"combinations\": [{}]}");
-    assert_refused(farfield("report", run.folder), "comparison.json: damaged");
+    assert_bad_input(farfield("report", run.folder), "comparison.json: damaged");
 }
 
 TEST(a_sweep_puts_its_quantity_along_the_axis)
@@ -293,8 +279,8 @@ TEST(a_sweep_puts_its_quantity_along_the_axis)
     page = page_in(folder);
     assert_int_equal(occurrences(page, "<figure"), 2);
     assert_contains(strstr(page, "<h3>Energy</h3>"), "<title>30s, threshold: 360 (360 to 360)");
-    assert_refused(farfield("report", folder, "--metric", "lorawan.delivery_rato"),
-                   "did you mean lorawan.delivery_ratio?");
+    assert_bad_input(farfield("report", folder, "--metric", "lorawan.delivery_rato"),
+                     "did you mean lorawan.delivery_ratio?");
 
     overwrite(folder, "runs.jsonl", "");
     assert_contains(report_of(folder), "of 12 runs, 12 have not been made");

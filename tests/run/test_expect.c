@@ -122,8 +122,7 @@ TEST(bad_expectations_are_refused_before_the_run)
     for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
         const command_result run =
             farfield("run", expecting(cases[i][0]), "--out", scratch_path("never"));
-        assert_int_equal(run.status, 2);
-        assert_contains(run.err, cases[i][1]);
+        assert_bad_input(run, cases[i][1]);
         assert_false(file_exists(scratch_path("never")));
     }
 }

@@ -38,8 +38,7 @@ static const char *snow(int stations, int nodes_each)
 
 static void assert_refused(command_result result, const char *cause)
 {
-    assert_int_equal(result.status, FF_BAD_INPUT);
-    assert_contains(result.err, "s.yaml:");
+    assert_bad_input(result, "s.yaml:");
     assert_contains(result.err, cause);
 }
 

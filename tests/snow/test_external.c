@@ -377,10 +377,8 @@ TEST(frames_that_make_no_sense_are_refused)
     assert_snow(summary, "transmissions" : 0);
     assert_contains(text_at(summary, "snow.warnings.0"), "no subcarrier at the end: 1");
 
-    const command_result result =
-        farfield("check", snow_scene("1 s", PAIR ", external: on, join: 1 s}\n"));
-    assert_int_equal(result.status, 2);
-    assert_contains(result.err, "external node's program");
+    assert_bad_input(farfield("check", snow_scene("1 s", PAIR ", external: on, join: 1 s}\n")),
+                     "external node's program");
 }
 
 /* A run fails unless its accounts balance. */

@@ -132,9 +132,7 @@ TEST(channels_come_from_the_station_then_the_table_then_the_network)
 
 static void assert_rejected(const char *lines, const char *message)
 {
-    const command_result result = farfield("check", snow_scene("1 s", lines));
-    assert_contains(result.err, message);
-    assert_int_equal(result.status, 2);
+    assert_bad_input(farfield("check", snow_scene("1 s", lines)), message);
 }
 
 TEST(a_bad_table_is_refused_by_line)

@@ -40,6 +40,12 @@ static size_t append(const char **list, size_t count, const char *const *more)
     return count;
 }
 
+void test_bad_input(command_result result, const char *cause, const char *file, int line)
+{
+    test_contains(result.err, cause, file, line);
+    test_between(result.status, 2, 2, "the exit status", file, line);
+}
+
 emulation emulate_with(const char *const *arguments)
 {
     static int runs;
@@ -88,6 +94,13 @@ emulation assert_one_answer_with(const char *const *arguments)
         }
     }
     return alone;
+}
+
+void assert_same_file(emulation a, emulation b, const char *name)
+{
+    const char *const command[] = {"cmp", text_of("%s/%s", a.folder, name),
+                                   text_of("%s/%s", b.folder, name), NULL};
+    assert_int_equal(run_command(command).status, 0);
 }
 
 json_t *parse_json(const char *text)

@@ -14,6 +14,10 @@ command_result run_command(const char *const *arguments);
 
 #define farfield(...) run_command((const char *const[]){FF_PROGRAM, __VA_ARGS__, NULL})
 
+/* The command blamed its input, and gave this cause. */
+#define assert_bad_input(result, cause) test_bad_input((result), (cause), __FILE__, __LINE__)
+void test_bad_input(command_result result, const char *cause, const char *file, int line);
+
 typedef struct emulation {
     const char *folder;
     const char *out;
@@ -28,6 +32,8 @@ emulation emulate_with(const char *const *arguments);
  * of all, with frames crossing between ranks. Returns the run in one process. */
 #define assert_one_answer(...) assert_one_answer_with((const char *const[]){__VA_ARGS__, NULL})
 emulation assert_one_answer_with(const char *const *arguments);
+
+void assert_same_file(emulation a, emulation b, const char *name);
 
 json_t *parse_json(const char *text);
 

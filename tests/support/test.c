@@ -31,6 +31,14 @@ void test_stop(const char *condition, const char *file, int line)
     abort();
 }
 
+size_t occurrences(const char *text, const char *part)
+{
+    size_t count = 0;
+    for (; (text = strstr(text, part)); text++)
+        count++;
+    return count;
+}
+
 const char *text_of(const char *format, ...)
 {
     static ff_arena texts;

@@ -35,6 +35,8 @@ void test_between(double value, double low, double high, const char *name, const
 void test_contains(const char *text, const char *part, const char *file, int line);
 _Noreturn void test_stop(const char *condition, const char *file, int line);
 
+size_t occurrences(const char *text, const char *part);
+
 /* Formats a string that lives until the program ends. */
 const char *text_of(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
