@@ -1,16 +1,19 @@
-/* A message from another rank: as a window's batch, as rows of a result file, and as totals. */
+/* What another rank sends: a window's batch, rows of a result file, totals, or a worker's job. Also
+ * the key file that ranks share. */
 #include "fuzz/harness.h"
 
 #include "engine/engine.h"
 #include "results/accounts.h"
 #include "results/collator.h"
 #include "results/record.h"
-#include "run/load.h"
+#include "run/job.h"
+#include "run/networks.h"
+#include "transport/zmq/keys.h"
 
 enum { NODES = 12, WAVEFORM = 1, MOST_WINDOWS = 1000 };
 #define LOOKAHEAD_NS FF_MILLISECOND
 
-/* Rank 0's view of the others. Their `turn`th message is the input, and the rest are `idle`. */
+/* A rank's view of the others. Their `turn`th message is the input, and the rest are `idle`. */
 typedef struct peers {
     ff_transport transport;
     fuzz_bytes input, idle;
@@ -29,7 +32,7 @@ static bool serve(ff_transport *transport, int from, const uint8_t **data, size_
 {
     (void)error;
     peers *self = (peers *)transport;
-    assert_in_range(from, 1, transport->ranks - 1);
+    assert_true(from >= 0 && from < transport->ranks && from != transport->rank);
     const fuzz_bytes next = self->turn-- == 0 ? self->input : self->idle;
     *data = next.data;
     *size = next.size;
@@ -209,12 +212,40 @@ static bool check_totals(fuzz_bytes input)
     return sound;
 }
 
-/* The first byte says which of the three the rest is. */
+/* A worker sends its receipt once it has accepted the job. Failing that spares the run. */
+static bool hang_up(ff_transport *transport, int to, const void *data, size_t size, ff_error *error)
+{
+    (void)transport, (void)to, (void)data, (void)size;
+    return ff_fail(error, FF_OK, "accepted");
+}
+
+static bool check_job(fuzz_bytes input)
+{
+    static const ff_transport_methods methods = {.name = "fuzz", .send = hang_up, .receive = serve};
+    peers controller = {{&methods, .rank = 1, .ranks = 2}, .input = input};
+    ff_worker worker = {ff_networks, .allowed_plugins = (const char *const[]){NULL}};
+    ff_error error;
+    require(!ff_receive_and_emulate(&controller.transport, &worker, &error) && *error.text);
+    return error.status == FF_OK;
+}
+
+static bool check_keys(fuzz_bytes input)
+{
+    const char *path = fuzz_write("fuzz.keys", input);
+    ff_zmq_keys keys;
+    ff_error error;
+    if (!ff_zmq_keys_read(path, &keys, &error))
+        assert_refusal(&error, path);
+    return keys.present;
+}
+
+/* The first byte says which of these the rest is. */
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    if (size == 0)
-        return 0;
-    const fuzz_bytes input = {data + 1, size - 1};
-    fuzz_accepted = (*data == 'R' ? check_rows : *data == 'T' ? check_totals : check_batch)(input);
+    static bool (*const checks[UINT8_MAX + 1])(fuzz_bytes) = {
+        ['R'] = check_rows, ['T'] = check_totals, ['J'] = check_job, ['K'] = check_keys};
+    if (size > 0)
+        fuzz_accepted =
+            (checks[*data] ? checks[*data] : check_batch)((fuzz_bytes){data + 1, size - 1});
     return 0;
 }
