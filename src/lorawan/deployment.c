@@ -8,6 +8,8 @@
 
 /* How early a radio commits to a frame, unless the backhaul is quicker still. */
 #define WAKE_UP_NS (100 * FF_MILLISECOND)
+/* Longer would save few meetings of ranks, and keep more frames and messages waiting. */
+#define ONE_WAY_LOOKAHEAD_NS FF_SECOND
 #define USUAL_BATTERY_J 26640.0
 #define USUAL_MAX_POWER_DBM 14.0
 #define MAX_PACKETS INT64_C(4000000000)
@@ -176,6 +178,19 @@ static bool make_receivers(ff_deployment *net, ff_error *error)
     return true;
 }
 
+/* Where nothing is ever answered, no device can tell that it commits to its frames early, nor the
+ * server that it hears of them late. */
+static void choose_lookahead(ff_deployment *net)
+{
+    bool answers = net->policy != FF_FIXED;
+    for (size_t i = 0; i < net->settings->devices.count; i++)
+        answers |= net->device_groups[i].two_way;
+    for (size_t i = 0; i < net->settings->gateways.count; i++)
+        answers |= net->settings->gateways.items[i].external;
+    net->lookahead_ns = answers ? net->wake_up_ns : ONE_WAY_LOOKAHEAD_NS;
+    net->held_back_ns = FF_MAX(net->lookahead_ns - net->backhaul_ns, 0);
+}
+
 bool ff_deploy(ff_deployment *net, ff_world *world, const ff_lorawan_settings *settings,
                ff_error *error)
 {
@@ -183,12 +198,13 @@ bool ff_deploy(ff_deployment *net, ff_world *world, const ff_lorawan_settings *s
     net->seed = ff_world_seed(world);
     net->policy = (ff_lorawan_policy)FF_MIN(settings->policy, FF_PLUGGED);
     net->backhaul_ns = settings->server.backhaul_ns;
-    net->lookahead_ns = FF_MIN(net->backhaul_ns, WAKE_UP_NS);
+    net->wake_up_ns = FF_MIN(net->backhaul_ns, WAKE_UP_NS);
     if (!ff_supply_check(&settings->supply, error) ||
         !ff_channel_plan_create(&net->plan, settings, error) ||
         !ff_link_of_network(&net->wanted, &net->plan, &settings->server, error) ||
         !make_receivers(net, error) || !deploy_groups(net, world, error))
         return false;
+    choose_lookahead(net);
     net->accept = ff_link_accept(&net->plan, &net->wanted);
     return !ff_policy_allocates(net->policy) || ff_allocation_options(net, world, error);
 }

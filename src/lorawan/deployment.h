@@ -38,7 +38,9 @@ typedef struct ff_gateway_group {
 struct ff_deployment {
     const ff_lorawan_settings *settings;
     uint64_t seed;
-    ff_time lookahead_ns, backhaul_ns;
+    ff_time backhaul_ns, wake_up_ns;
+    ff_time lookahead_ns; /* the wake-up time, unless nothing is ever answered */
+    ff_time held_back_ns; /* how much later than their true time uplinks then reach the server */
     ff_lorawan_policy policy;
     const ff_lora_policy *plugged; /* under FF_PLUGGED */
     const void *plugged_settings;

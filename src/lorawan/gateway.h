@@ -39,7 +39,7 @@ ff_lora_verdict ff_gateway_end(ff_entity *self, const ff_reception *reception);
 static inline ff_time ff_forwarded_ns(const ff_entity *self, const ff_deployment *net,
                                       const ff_frame *frame)
 {
-    return FF_MAX(frame->start_ns + frame->duration_ns + net->backhaul_ns,
+    return FF_MAX(frame->start_ns + frame->duration_ns + net->backhaul_ns + net->held_back_ns,
                   self->now_ns + net->lookahead_ns);
 }
 

@@ -42,8 +42,9 @@ void ff_note_copy(ff_entity *self, ff_ledger *uplinks, const ff_forward *forward
     const ff_clear_frame *frame = &forward->frame;
     const bool whole = forward->fate == FF_DELIVERED;
     if (frame->flags & FF_HAS_PACKET) {
-        const bool first =
-            ff_ledger_note(uplinks, self, FF_UP, frame->packet, frame->generated_ns, forward->fate);
+        const ff_time arrived_ns = self->now_ns - ff_device_net(self)->held_back_ns;
+        const bool first = ff_ledger_note(uplinks, self, FF_UP, frame->packet, frame->generated_ns,
+                                          arrived_ns, forward->fate);
         if (whole)
             ff_count(self, FF_COUNT_RECEPTIONS, 1);
         if (whole && !first)

@@ -1,5 +1,7 @@
 #include "lorawan/tallies.h"
 
+#include "results/totals.h"
+
 const char *const ff_lorawan_loss_reasons[] = {
     "interference",  "no_demodulator",    "half_duplex",
     "not_listening", "under_sensitivity", "too_large",
@@ -63,7 +65,7 @@ static bool knows(const ff_ledger *ledger, uint32_t packet)
 }
 
 bool ff_ledger_note(ff_ledger *ledger, ff_entity *self, ff_direction direction, uint32_t packet,
-                    ff_time generated_ns, ff_fate fate)
+                    ff_time generated_ns, ff_time arrived_ns, ff_fate fate)
 {
     if (!knows(ledger, packet))
         ledger->noted++;
@@ -80,9 +82,9 @@ bool ff_ledger_note(ff_ledger *ledger, ff_entity *self, ff_direction direction, 
     }
     ledger->delivered++;
     if (direction == FF_UP)
-        ff_packet_delivered(self, self->now_ns - generated_ns);
+        ff_totals_deliver(self->totals, arrived_ns, arrived_ns - generated_ns);
     else
-        ff_sample(self, FF_SAMPLE_DOWNLINK_LATENCY_NS, self->now_ns - generated_ns);
+        ff_sample(self, FF_SAMPLE_DOWNLINK_LATENCY_NS, arrived_ns - generated_ns);
     return true;
 }
 

@@ -94,7 +94,7 @@ typedef struct ff_ledger {
 
 /* Notes what became of one attempt. True if that delivered the packet. */
 bool ff_ledger_note(ff_ledger *ledger, ff_entity *self, ff_direction direction, uint32_t packet,
-                    ff_time generated_ns, ff_fate fate);
+                    ff_time generated_ns, ff_time arrived_ns, ff_fate fate);
 
 /* Counts the `sent` packets that were never noted as too weak, and downlinks as generated.
  * `retrying` is the number of one that would have been sent again, or NULL. */

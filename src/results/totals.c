@@ -95,12 +95,16 @@ void ff_packets_generated_during(ff_entity *self, int64_t count, ff_time from_ns
                        from_ns, until_ns);
 }
 
-void ff_packet_delivered(ff_entity *self, ff_time latency_ns)
+void ff_totals_deliver(ff_totals *totals, ff_time arrived_ns, ff_time latency_ns)
 {
-    ff_totals *totals = self->totals;
-    const ff_time generated_ns = FF_MAX(self->now_ns, 0) - FF_MAX(latency_ns, 0);
+    const ff_time generated_ns = FF_MAX(arrived_ns, 0) - FF_MAX(latency_ns, 0);
     totals->counters[FF_TOTAL_DELIVERED + ff_bin_of(generated_ns, totals->bin_ns)]++;
     sample(totals, FF_TOTAL_LATENCY_NS, latency_ns);
+}
+
+void ff_packet_delivered(ff_entity *self, ff_time latency_ns)
+{
+    ff_totals_deliver(self->totals, self->now_ns, latency_ns);
 }
 
 void ff_packets_lost(ff_entity *self, size_t reason, int64_t count)

@@ -1,6 +1,7 @@
 /* Whole networks: one answer on any ranks, accounts that balance, policies, and bad input. */
 #include "lorawan/scene.h"
 
+#include "base/array.h"
 #include "phy/lora.h"
 
 #include <farfield/random.h>
@@ -167,6 +168,42 @@ TEST(random_networks_keep_their_accounts_and_their_answer)
     }
 }
 
+static emulation emulate_with_silent_device(const char *path, const char *confirmed)
+{
+    return emulate(path, "--trace", "--ranks", "2", "--transport", "local", "--set",
+                   text_of("lorawan.devices.1={" AT_1_KM "confirmed: %s}", confirmed));
+}
+
+/* A device that sends nothing, but could be answered, brings the short lookahead back. */
+TEST(a_network_that_never_answers_meets_less_often_with_the_same_results)
+{
+    static const char *const backhauls[] = {"1 ms", "100 ms", "1 s", "3 s"};
+    static const char *const traffics[] = {"period: 0.7 s", "poisson: 2 s, max_wait: 1 s",
+                                           "at: [0 s, 0.05 s, 29.95 s]"};
+    for (size_t i = 0; i < FF_COUNT(backhauls) * FF_COUNT(traffics); i++) {
+        const char *path =
+            scene("30 s",
+                  text_of("duty_cycle: off, server: {backhaul_latency: %s},",
+                          backhauls[i % FF_COUNT(backhauls)]),
+                  text_of("count: 12, placement: {disc: {radius: 5 km}}, battery: 0.5 J, "
+                          "transmissions: %zu, traffic: {%s}",
+                          1 + i % 2, traffics[i % FF_COUNT(traffics)]));
+        const emulation early = emulate_with_silent_device(path, "false");
+        const emulation usual = emulate_with_silent_device(path, "true");
+        assert_true(lorawan(usual, "delivered") > 0);
+        assert_true(number_at(early.summary, "run.windows") <
+                    number_at(usual.summary, "run.windows"));
+        assert_string_equal(text_at(early.summary, "digest"), text_at(usual.summary, "digest"));
+        assert_true(
+            json_equal(json_at(early.summary, "lorawan"), json_at(usual.summary, "lorawan")));
+        static const char *const files[] = {"nodes.csv", "receptions.csv", "timeline.csv",
+                                            "latency.csv"};
+        for (size_t k = 0; k < FF_COUNT(files); k++)
+            assert_string_equal(read_file(text_of("%s/%s", early.folder, files[k])),
+                                read_file(text_of("%s/%s", usual.folder, files[k])));
+    }
+}
+
 static void assert_refused(const char *path, const char *complaint)
 {
     const command_result result =
@@ -266,6 +303,7 @@ int main(void)
         cmocka_unit_test(decisions_are_14_byte_downlinks_that_can_be_lost),
         cmocka_unit_test(the_plan_is_what_ef_lora_runs_with),
         cmocka_unit_test(random_networks_keep_their_accounts_and_their_answer),
+        cmocka_unit_test(a_network_that_never_answers_meets_less_often_with_the_same_results),
         cmocka_unit_test(mistakes_in_a_scenario_are_located),
         cmocka_unit_test(the_printed_summary_tells_of_downlinks_deaths_and_silence),
         cmocka_unit_test(a_trace_with_no_rows_earns_a_warning),

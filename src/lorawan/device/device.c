@@ -196,7 +196,7 @@ static void await_downlink(const ff_entity *self, ff_device *device)
     /* A replay that expects no answer keeps its file's times, even if that cuts windows short. */
     device->ready_ns = group->uplinks.rows && !group->two_way && !device->repeats_left
                            ? device->end_ns
-                           : rx2.start_ns + device->open_ns[FF_RX2] + net->lookahead_ns;
+                           : rx2.start_ns + device->open_ns[FF_RX2] + net->wake_up_ns;
     if (device->joined && !(device->frame.flags & FF_CONFIRMED))
         return;
 

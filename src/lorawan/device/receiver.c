@@ -52,7 +52,7 @@ static ff_outcome note(ff_entity *self, ff_device *device, const ff_frame *frame
     const ff_clear_frame *content = frame->payload;
     if (content->flags & FF_HAS_PACKET)
         ff_ledger_note(&device->downlinks, self, FF_DOWN, content->packet, content->generated_ns,
-                       ff_fate_of(outcome));
+                       self->now_ns, ff_fate_of(outcome));
     return outcome;
 }
 
@@ -78,7 +78,7 @@ ff_outcome ff_device_frame_start(ff_entity *self, ff_device *device, const ff_re
             end_ns - ff_device_window(net, device, device->window).start_ns;
         if (device->window == FF_RX1 && end_ns > ff_device_window(net, device, FF_RX2).start_ns)
             device->open_ns[FF_RX2] = 0;
-        device->ready_ns = FF_MAX(device->ready_ns, end_ns + net->lookahead_ns);
+        device->ready_ns = FF_MAX(device->ready_ns, end_ns + net->wake_up_ns);
     }
     return FF_FOLLOW;
 }

@@ -199,7 +199,7 @@ static ff_outcome frame_end(ff_entity *self, const ff_reception *reception)
     /* The reply to a late uplink can overtake one that was booked before it. */
     if (content->flags & FF_HAS_PACKET && content->packet >= downlinks->packet)
         ff_ledger_note(downlinks, self, FF_DOWN, content->packet, content->generated_ns,
-                       ff_fate_of(verdict.outcome));
+                       self->now_ns, ff_fate_of(verdict.outcome));
     if (verdict.outcome == FF_IGNORED)
         return FF_IGNORED;
 
