@@ -4,13 +4,12 @@
 
 #include "base/error.h"
 #include "base/maths.h"
+#include "wire/codec.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 /* MPI counts bytes in an int. */
-enum { MESSAGE_LIMIT_MB = 2000 };
-
 /* So that rank 0's verdict comes first, whenever it has one. */
 enum { EXTRA_BEATS_AMONG_FOLLOWERS = 2 };
 
@@ -18,11 +17,11 @@ void ff_peer_post(ff_peer *peer, int to, ff_letter_kind kind, const void *data, 
 {
     ff_error error;
     ff_letter *letter = NULL;
-    if (size <= (size_t)MESSAGE_LIMIT_MB * 1000000)
+    if (size <= (size_t)FF_MESSAGE_LIMIT_MB * 1000000)
         letter = ff_letter_new(size, &error);
     else
         ff_fail(&error, FF_FAILURE, "a message between ranks is over the limit of %d MB",
-                MESSAGE_LIMIT_MB);
+                FF_MESSAGE_LIMIT_MB);
     if (letter) {
         letter->envelope = (struct ff_envelope){(uint32_t)peer->transport.rank, kind};
         if (size > 0)

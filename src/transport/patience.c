@@ -5,11 +5,32 @@
 
 #include <sched.h>
 
-#define LONGEST_POLL_NS FF_MILLISECOND
+#define UNEARNED_POLL_NS FF_MILLISECOND
+#define MOST_EARNED_NS (20 * FF_MILLISECOND)
 #define TURN_NS (500 * FF_MICROSECOND) /* less than a time slice, more than a short window */
 #define SHORTEST_BACKOFF_NS FF_MILLISECOND
 #define LONGEST_BACKOFF_NS (256 * FF_MILLISECOND)
 #define RELAPSE_NS (20 * FF_MILLISECOND)
+
+ff_time ff_patience_begin(ff_patience *patience)
+{
+    const ff_time now_ns = ff_wall_clock_ns();
+    patience->earned_ns =
+        FF_MIN(patience->earned_ns + now_ns - patience->resumed_ns, MOST_EARNED_NS);
+    return now_ns;
+}
+
+void ff_patience_end(ff_patience *patience, ff_time start_ns)
+{
+    patience->resumed_ns = ff_wall_clock_ns();
+    patience->earned_ns = FF_MAX(patience->earned_ns - (patience->resumed_ns - start_ns), 0);
+}
+
+ff_time ff_patience_check(const ff_patience *patience, ff_time start_ns)
+{
+    const ff_time waited_ns = ff_wall_clock_ns() - start_ns;
+    return waited_ns > patience->earned_ns ? waited_ns : 0;
+}
 
 /* One long absence may be chance. Each that follows soon after polling resumed is less so. */
 static void back_off(ff_patience *patience, ff_time left_ns, ff_time back_ns)
@@ -25,7 +46,8 @@ static void back_off(ff_patience *patience, ff_time left_ns, ff_time back_ns)
 ff_time ff_patience_pause(ff_patience *patience, ff_time start_ns, int ranks)
 {
     const ff_time now_ns = ff_wall_clock_ns();
-    if (now_ns - start_ns > LONGEST_POLL_NS || now_ns < patience->poll_from_ns)
+    if (now_ns - start_ns > patience->earned_ns + UNEARNED_POLL_NS ||
+        now_ns < patience->poll_from_ns)
         return FF_MAX(now_ns - start_ns, 1);
     sched_yield();
     const ff_time back_ns = ff_wall_clock_ns();

@@ -13,16 +13,16 @@ typedef bool condition(ff_peer *peer, int rank);
 /* Takes in letters until the condition holds or the run is over. */
 static void await(ff_peer *peer, condition *holds, int rank)
 {
-    const ff_time start_ns = ff_wall_clock_ns();
-    const bool sleeps = peer->carrier->has_own_thread;
-    for (ff_time waited_ns = sleeps; !peer->over && !holds(peer, rank);) {
+    const ff_time start_ns = ff_patience_begin(&peer->patience);
+    for (ff_time waited_ns = 0; !peer->over && !holds(peer, rank);) {
         const bool came = ff_peer_collect(peer, waited_ns);
-        if (sleeps)
-            waited_ns = 1 + ff_wall_clock_ns() - start_ns;
+        if (peer->carrier->dozes)
+            waited_ns = ff_patience_check(&peer->patience, start_ns);
         else
             waited_ns = came ? 0 : ff_patience_pause(&peer->patience, start_ns, peer->seat.ranks);
         ff_peer_beat(peer, start_ns + waited_ns);
     }
+    ff_patience_end(&peer->patience, start_ns);
 }
 
 static bool has_finished(ff_peer *peer, int rank)

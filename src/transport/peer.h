@@ -32,9 +32,9 @@ typedef struct ff_carrier {
     /* Optional: called before the vigil abandons the process. False keeps the cause unsaid. */
     bool (*take_leave)(ff_peer *peer);
 
-    /* Its letters are moved by another thread, so the rank sleeps at once. Polling gains nothing,
-     * and yielding to that thread again and again can starve other sessions' processes. */
-    bool has_own_thread;
+    /* Its letters are moved by another thread, which needs the core, and yielding to it again and
+     * again can starve other users' processes. So `collect` sleeps for a moment even in a poll. */
+    bool dozes;
 } ff_carrier;
 
 /* A rank's place in a run. */

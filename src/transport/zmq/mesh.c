@@ -3,11 +3,14 @@
 #include "base/clock.h"
 #include "base/error.h"
 
+#include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 #include <zmq.h>
 
+/* Too short for the core to be given away, or to fall into a deep sleep. */
+#define DOZE_NS (80 * FF_MICROSECOND)
 #define CHECK_EVERY_NS (100 * FF_MILLISECOND)
 
 typedef struct zmq_rank {
@@ -96,13 +99,25 @@ static bool check_when_due(zmq_rank *self, ff_error *error)
     return self->mesh->check(self->mesh->watcher, error);
 }
 
+/* The descriptor tells of new letters, once a receive has found none. */
+static bool receive_or_doze(ff_zmq_mesh *mesh, bool wait, ff_letter **letter, ff_error *error)
+{
+    if (!ff_zmq_mesh_receive(mesh, wait, letter, error))
+        return false;
+    struct pollfd inbox = {.events = POLLIN};
+    if (!wait && !*letter &&
+        zmq_getsockopt(mesh->inbox, ZMQ_FD, &inbox.fd, &(size_t){sizeof inbox.fd}) == 0)
+        ppoll(&inbox, 1, &(struct timespec){.tv_nsec = DOZE_NS}, NULL);
+    return true;
+}
+
 static bool collect(ff_peer *peer, ff_time waited_ns, ff_letter **letter, ff_error *error)
 {
     zmq_rank *self = (zmq_rank *)peer;
     ff_zmq_mesh *mesh = self->mesh;
     *letter = ff_letters_pop(&mesh->early);
     if (!*letter &&
-        !(check_when_due(self, error) && ff_zmq_mesh_receive(mesh, waited_ns > 0, letter, error)))
+        !(check_when_due(self, error) && receive_or_doze(mesh, waited_ns > 0, letter, error)))
         return false;
     if (*letter && (*letter)->envelope.from == FF_NO_RANK) {
         if (mesh->greet)
@@ -113,8 +128,7 @@ static bool collect(ff_peer *peer, ff_time waited_ns, ff_letter **letter, ff_err
     return true;
 }
 
-static const ff_carrier carrier = {
-    .name = "zmq", .post = post, .collect = collect, .has_own_thread = true};
+static const ff_carrier carrier = {.name = "zmq", .post = post, .collect = collect, .dozes = true};
 
 bool ff_zmq_mesh_open(ff_zmq_mesh *mesh, const ff_zmq_keys *keys, ff_error *error)
 {
