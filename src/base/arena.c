@@ -1,5 +1,6 @@
 #include "base/arena.h"
 
+#include "base/array.h"
 #include "base/maths.h"
 
 #include <stdalign.h>
@@ -7,24 +8,30 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
-enum { FIRST_BLOCK = 4096, LARGEST_BLOCK = 1 << 20 };
+enum { FIRST_BLOCK = 4096, LAST_SMALL_BLOCK = 128 << 10, LARGE_PAGE = 2 << 20 };
 
 typedef struct ff_arena_block {
     struct ff_arena_block *older;
     size_t used, capacity;
-    alignas(max_align_t) unsigned char bytes[];
+    alignas(FF_CACHE_LINE) unsigned char bytes[];
 } block;
 
+/* Blocks double at first. An arena that outgrows those gets large pages, which spare most TLB
+ * misses. */
 static block *add_block(ff_arena *arena, size_t needed)
 {
-    const size_t doubled = arena->blocks ? 2 * arena->blocks->capacity : FIRST_BLOCK;
-    const size_t usual = FF_MIN(doubled, LARGEST_BLOCK);
-    const size_t capacity = FF_MAX(needed, usual);
-    block *added = malloc(sizeof *added + capacity);
+    const size_t last = arena->blocks ? sizeof(block) + arena->blocks->capacity : FIRST_BLOCK / 2;
+    const size_t least = FF_MAX(sizeof(block) + needed, FF_MIN(2 * last, LARGE_PAGE));
+    const size_t alignment = least > LAST_SMALL_BLOCK ? LARGE_PAGE : FF_CACHE_LINE;
+    const size_t size = ff_round_up(least, alignment);
+    block *added = aligned_alloc(alignment, size);
     if (!added)
         return NULL;
-    *added = (block){.older = arena->blocks, .capacity = capacity};
+    if (alignment == LARGE_PAGE)
+        madvise(added, size, MADV_HUGEPAGE);
+    *added = (block){.older = arena->blocks, .capacity = size - sizeof *added};
     arena->blocks = added;
     return added;
 }

@@ -5,10 +5,15 @@
 #include <stdlib.h>
 #include <string.h>
 
+size_t ff_grown_capacity(size_t capacity, size_t needed)
+{
+    const size_t doubled = capacity ? 2 * capacity : 4;
+    return FF_MAX(needed, doubled);
+}
+
 bool ff_array_grow(void *items_address, size_t *capacity, size_t needed, size_t item_size)
 {
-    const size_t doubled = *capacity ? 2 * *capacity : 4;
-    const size_t grown = FF_MAX(needed, doubled);
+    const size_t grown = ff_grown_capacity(*capacity, needed);
     void *items;
     memcpy(&items, items_address, sizeof items);
     items = reallocarray(items, grown, item_size);

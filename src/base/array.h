@@ -24,7 +24,9 @@ enum { FF_CACHE_LINE = 64 };
 #define FF_PUSH(array, ...)                                                                        \
     (FF_RESERVE(array, 1) && ((array)->items[(array)->count++] = (__VA_ARGS__), true))
 
-bool ff_array_grow(void *items_address, size_t *capacity, size_t needed, size_t item_size);
+size_t ff_grown_capacity(size_t capacity, size_t needed);
+__attribute__((cold)) bool ff_array_grow(void *items_address, size_t *capacity, size_t needed,
+                                         size_t item_size);
 
 typedef FF_ARRAY(uint8_t) ff_bytes;
 

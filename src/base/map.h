@@ -18,7 +18,7 @@ typedef struct ff_map {
 static inline ff_map_entry *ff_map_probe(const ff_map *map, uint64_t a, uint64_t b)
 {
     const uint64_t hash = (a ^ b * UINT64_C(0xbf58476d1ce4e5b9)) * UINT64_C(0x9e3779b97f4a7c15);
-    for (size_t i = hash >> 32;; i++) {
+    for (size_t i = (hash >> 32) * map->capacity >> 32;; i++) {
         ff_map_entry *entry = &map->entries[i & (map->capacity - 1)];
         if (!entry->value || (entry->a == a && entry->b == b))
             return entry;
