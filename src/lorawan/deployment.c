@@ -8,8 +8,10 @@
 
 /* How early a radio commits to a frame, unless the backhaul is quicker still. */
 #define WAKE_UP_NS (100 * FF_MILLISECOND)
-/* Longer would save few meetings of ranks, and keep more frames and messages waiting. */
+/* Longer would save few meetings of ranks, and keep more frames and messages waiting. With less
+ * traffic than this a run is best on one rank, where waiting is all that it would bring. */
 #define ONE_WAY_LOOKAHEAD_NS FF_SECOND
+#define BUSY_PACKETS_PER_S 10
 #define USUAL_BATTERY_J 26640.0
 #define USUAL_MAX_POWER_DBM 14.0
 #define MAX_PACKETS INT64_C(4000000000)
@@ -99,6 +101,7 @@ static bool deploy_devices(ff_deployment *net, ff_device_group *group,
         .max_power_dbm = ff_given(settings->source, "max_power")
                              ? settings->max_power_dbm
                              : FF_MAX(settings->power_dbm, USUAL_MAX_POWER_DBM),
+        .usual_transmit_w = ff_supply_transmit_w(&net->settings->supply, settings->power_dbm),
         .two_way = is_two_way(net, settings),
         .transmissions =
             (uint8_t)(settings->transmissions ? settings->transmissions : usual_transmissions),
@@ -180,14 +183,20 @@ static bool make_receivers(ff_deployment *net, ff_error *error)
 
 /* Where nothing is ever answered, no device can tell that it commits to its frames early, nor the
  * server that it hears of them late. */
-static void choose_lookahead(ff_deployment *net)
+static void choose_lookahead(ff_deployment *net, ff_time duration_ns)
 {
     bool answers = net->policy != FF_FIXED;
-    for (size_t i = 0; i < net->settings->devices.count; i++)
-        answers |= net->device_groups[i].two_way;
+    double packets_per_s = 0;
+    for (size_t i = 0; i < net->settings->devices.count; i++) {
+        const ff_device_group *group = &net->device_groups[i];
+        answers |= group->two_way;
+        packets_per_s +=
+            group->count * ff_traffic_rate_hz(&group->uplinks, group->count, duration_ns);
+    }
     for (size_t i = 0; i < net->settings->gateways.count; i++)
         answers |= net->settings->gateways.items[i].external;
-    net->lookahead_ns = answers ? net->wake_up_ns : ONE_WAY_LOOKAHEAD_NS;
+    net->lookahead_ns =
+        !answers && packets_per_s >= BUSY_PACKETS_PER_S ? ONE_WAY_LOOKAHEAD_NS : net->wake_up_ns;
     net->held_back_ns = FF_MAX(net->lookahead_ns - net->backhaul_ns, 0);
 }
 
@@ -204,7 +213,7 @@ bool ff_deploy(ff_deployment *net, ff_world *world, const ff_lorawan_settings *s
         !ff_link_of_network(&net->wanted, &net->plan, &settings->server, error) ||
         !make_receivers(net, error) || !deploy_groups(net, world, error))
         return false;
-    choose_lookahead(net);
+    choose_lookahead(net, ff_world_duration_ns(world));
     net->accept = ff_link_accept(&net->plan, &net->wanted);
     return !ff_policy_allocates(net->policy) || ff_allocation_options(net, world, error);
 }

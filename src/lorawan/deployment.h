@@ -19,6 +19,7 @@ typedef struct ff_device_group {
     ff_traffic_plan uplinks, downlinks;
     ff_drain drain;
     double max_power_dbm;
+    double usual_transmit_w; /* drawn at the power that its devices start with */
     /* Whether a downlink can ever come. If not, the server keeps nothing to send one with. */
     bool two_way;
     uint8_t transmissions;

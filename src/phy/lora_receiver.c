@@ -130,14 +130,16 @@ ff_lora_verdict ff_lora_decide(const ff_lora_receiver *receiver, const ff_recept
     const ff_frame *frame = reception->frame;
     const double clean_dbm = receiver->clean_dbm[ff_lora_mode_sf(frame->mode) - FF_LORA_MIN_SF] +
                              ff_lora_widening_db(frame->bandwidth_hz);
-    ff_lora_verdict verdict = FF_LORA_FLAWLESS;
-    if (interferers.count > 0 || reception->rssi_dbm < clean_dbm) {
-        if (receiver->rule == FF_LORA_SYMBOL)
-            verdict = ff_lora_decide_symbols(receiver, reception, interferers, size_bytes,
-                                             parity_bytes, random);
-        else if (!outweighs(receiver, reception, interferers))
-            verdict = (ff_lora_verdict){.outcome = FF_INTERFERENCE};
+    const double snr_db =
+        reception->rssi_dbm - noise_and_interference_dbm(receiver, frame, interferers);
+    const bool doubtful = interferers.count > 0 || reception->rssi_dbm < clean_dbm;
+    if (doubtful && receiver->rule == FF_LORA_SYMBOL) {
+        ff_lora_verdict verdict = ff_lora_decide_symbols(receiver, reception, interferers,
+                                                         size_bytes, parity_bytes, random);
+        verdict.snr_db = snr_db;
+        return verdict;
     }
-    verdict.snr_db = reception->rssi_dbm - noise_and_interference_dbm(receiver, frame, interferers);
-    return verdict;
+    if (doubtful && !outweighs(receiver, reception, interferers))
+        return (ff_lora_verdict){.outcome = FF_INTERFERENCE, .snr_db = snr_db};
+    return (ff_lora_verdict){FF_RECEIVED, .header_ok = true, .crc_ok = true, .snr_db = snr_db};
 }

@@ -15,6 +15,8 @@
 /* Inside the folder, so that moving in never crosses a file system. */
 #define ASIDE ".farfield-partial"
 
+enum { BUFFER_BYTES = 32 << 10 };
+
 static const char *const names[FF_RESULT_FILES] = {
     [FF_NODES_CSV] = "nodes.csv",       [FF_RECEPTIONS_CSV] = "receptions.csv",
     [FF_AIR_PCAP] = "air.pcap",         [FF_KEYS_CSV] = "keys.csv",
@@ -28,6 +30,7 @@ struct ff_folder {
     size_t first_made; /* from ff_directory_make */
     int home, aside;
     FILE *streams[FF_RESULT_FILES];
+    char (*buffers)[BUFFER_BYTES]; /* theirs, unless memory was short */
 };
 
 const char *ff_result_name(ff_result_file file)
@@ -131,11 +134,15 @@ bool ff_folder_write_failed(const ff_folder *folder, ff_result_file file, ff_err
 
 FILE *ff_folder_add(ff_folder *folder, ff_result_file file, ff_error *error)
 {
+    if (!folder->buffers)
+        folder->buffers = malloc(FF_RESULT_FILES * sizeof *folder->buffers);
     const int flags = O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC;
     const int descriptor = openat(folder->aside, names[file], flags, 0666);
     folder->streams[file] = descriptor < 0 ? NULL : fdopen(descriptor, "w");
     if (!folder->streams[file])
         ff_folder_write_failed(folder, file, error);
+    else if (folder->buffers)
+        setvbuf(folder->streams[file], folder->buffers[file], _IOFBF, BUFFER_BYTES);
     return folder->streams[file];
 }
 
@@ -178,6 +185,7 @@ void ff_folder_close(ff_folder *folder)
         close(folder->home);
     if (folder->path)
         ff_directory_unmake(folder->path, folder->first_made);
+    free(folder->buffers);
     free(folder->path);
     free(folder);
 }

@@ -6,6 +6,8 @@
 static bool check_fit(const ff_loaded *loaded, double one_process_bytes, double all_bytes,
                       const char *advice, ff_error *error)
 {
+    if (all_bytes <= loaded->world.memory_bytes)
+        return true;
     const double host_bytes = ff_host_memory_bytes(), ulimit_bytes = ff_process_memory_bytes();
     if (all_bytes > host_bytes)
         return ff_reject(error, loaded->top, "",

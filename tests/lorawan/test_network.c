@@ -178,14 +178,15 @@ static emulation emulate_with_silent_device(const char *path, const char *confir
 TEST(a_network_that_never_answers_meets_less_often_with_the_same_results)
 {
     static const char *const backhauls[] = {"1 ms", "100 ms", "1 s", "3 s"};
-    static const char *const traffics[] = {"period: 0.7 s", "poisson: 2 s, max_wait: 1 s",
-                                           "at: [0 s, 0.05 s, 29.95 s]"};
+    static const char *const traffics[] = {
+        "period: 0.7 s", "poisson: 1 s, max_wait: 1 s",
+        "at: [0 s, 0.05 s, 3 s, 4 s, 5 s, 6 s, 7 s, 8 s, 9.95 s]"};
     for (size_t i = 0; i < FF_COUNT(backhauls) * FF_COUNT(traffics); i++) {
         const char *path =
-            scene("30 s",
+            scene("10 s",
                   text_of("duty_cycle: off, server: {backhaul_latency: %s},",
                           backhauls[i % FF_COUNT(backhauls)]),
-                  text_of("count: 12, placement: {disc: {radius: 5 km}}, battery: 0.5 J, "
+                  text_of("count: 12, placement: {disc: {radius: 5 km}}, battery: 0.2 J, "
                           "transmissions: %zu, traffic: {%s}",
                           1 + i % 2, traffics[i % FF_COUNT(traffics)]));
         const emulation early = emulate_with_silent_device(path, "false");

@@ -220,8 +220,10 @@ static bool transmit(ff_entity *self, ff_device *device, uint8_t channel, ff_tim
     const ff_frame frame = device->sealing
                                ? ff_seal_uplink(self, (ff_sealing_device *)device, when, &sealed)
                                : ff_air_frame(net, &device->frame, when, device->power_dbm);
-    const double energy_j = ff_supply_transmit_w(&net->settings->supply, device->power_dbm) *
-                            (double)frame.duration_ns * 1e-9;
+    const double drawn_w = device->power_dbm == group->settings->power_dbm
+                               ? group->usual_transmit_w
+                               : ff_supply_transmit_w(&net->settings->supply, device->power_dbm);
+    const double energy_j = drawn_w * (double)frame.duration_ns * 1e-9;
     if (!survives(group, device, start_ns, energy_j))
         return false;
 
