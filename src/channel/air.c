@@ -1,87 +1,65 @@
-#include "channel/air.h"
+#include "channel/logs.h"
+
+#include "base/fetch.h"
 
 #include <stdlib.h>
 
-enum { FIRST_CAPACITY = 64, BATCH = 64 };
+enum { FIRST_CAPACITY = 64, RING_AHEAD = 4 };
 
 /* Smaller cells mean more logs to write to, and larger ones more entries to read. */
 #define CELL_SIDE_IN_REACHES 1.5
-
-typedef struct ff_emission {
-    ff_time start_ns, end_ns;
-    ff_position position;
-    double power_mw;
-    uint32_t band;
-    uint32_t waveform, mode;
-    ff_id source;
-} emission;
-
-_Static_assert(sizeof(emission) == FF_CACHE_LINE, "a search reads one line for each transmission");
-
-/* `busy_until_ns` is the latest end in the log so far, so a search that works backwards stops as
- * soon as all the rest are too old. It therefore never meets one that has left the ring. */
-typedef struct entry {
-    ff_time busy_until_ns;
-    uint32_t number;  /* its low bits, which are more than the ring has */
-    uint32_t overlap; /* of the log's band with the transmission's */
-} entry;
-
-typedef struct ff_log {
-    FF_ARRAY(entry) entries;
-    ff_time busy_until_ns;
-} logbook;
-
-typedef struct ff_overlap {
-    ff_band *band;
-    double share;    /* of that band's width */
-    uint32_t mirror; /* the same overlap among that band's */
-
-    /* Copies of that band's, which spare a search from visiting it. */
-    uint32_t bandwidth_hz;
-    int64_t frequency_hz;
-    double gain_at_1_m;
-} overlap;
 
 void ff_air_free(ff_air *air)
 {
     for (size_t i = 0; i < air->bands.count; i++) {
         ff_band *band = air->bands.items[i];
         for (size_t cell = 0; band->logs && cell < band->grid.cells; cell++)
-            free(band->logs[cell].entries.items);
-        free(band->logs);
-        free(band->overlaps.items);
-        free(band);
+            FF_POOL_RELEASE(air->pool, &band->logs[cell].entries);
+        ff_pool_return(air->pool, band->logs, band->grid.cells * sizeof *band->logs);
+        FF_POOL_RELEASE(air->pool, &band->overlaps);
+        ff_pool_return(air->pool, band, sizeof *band);
     }
     free(air->bands.items);
     free(air->band_map.entries);
-    free(air->ring);
+    ff_pool_return(air->pool, air->ring, air->capacity * sizeof *air->ring);
     free(air->signals.items);
+    free(air->noises.items);
 }
 
 static overlap overlap_with(ff_band *band, double common_hz)
 {
-    return (overlap){band,
-                     common_hz / band->bandwidth_hz,
-                     (uint32_t)band->overlaps.count,
-                     band->bandwidth_hz,
-                     band->frequency_hz,
-                     band->curve.gain_at_1_m};
+    return (overlap){
+        .band = band,
+        .share = common_hz / band->bandwidth_hz,
+        .mirror = (uint16_t)band->overlaps.count,
+        .bandwidth_hz = band->bandwidth_hz,
+        .frequency_hz = band->frequency_hz,
+        .gain_at_1_m = band->curve.gain_at_1_m,
+    };
 }
 
-static bool note_overlap(ff_band *a, ff_band *b)
+static bool add_overlap(ff_air *air, ff_band *band, overlap added)
+{
+    if (band->overlaps.count > UINT16_MAX || !FF_POOL_RESERVE(air->pool, &band->overlaps, 1))
+        return false;
+    band->overlaps.items[band->overlaps.count++] = added;
+    band->detector = NULL;
+    return true;
+}
+
+static bool note_overlap(ff_air *air, ff_band *a, ff_band *b)
 {
     const int64_t apart_hz = llabs(a->frequency_hz - b->frequency_hz);
     const double reaching_hz = a->bandwidth_hz / 2.0 + b->bandwidth_hz / 2.0;
     const double narrower_hz = FF_MIN(a->bandwidth_hz, b->bandwidth_hz);
     const double common_hz = FF_MIN(reaching_hz - (double)apart_hz, narrower_hz);
     const overlap of_a = overlap_with(a, common_hz), of_b = overlap_with(b, common_hz);
-    return common_hz <= 0 ||
-           (FF_PUSH(&a->overlaps, of_b) && (a == b || FF_PUSH(&b->overlaps, of_a)));
+    return common_hz <= 0 || (add_overlap(air, a, of_b) && (a == b || add_overlap(air, b, of_a)));
 }
 
 static ff_band *add_band(ff_air *air, int64_t frequency_hz, uint32_t bandwidth_hz)
 {
-    ff_band *band = FF_RESERVE(&air->bands, 1) ? malloc(sizeof *band) : NULL;
+    ff_band *band = FF_RESERVE(&air->bands, 1) ? ff_pool_take(air->pool, sizeof *band) : NULL;
     if (!band)
         return NULL;
     const ff_loss_curve curve = ff_loss_curve_at(air->propagation, frequency_hz);
@@ -96,7 +74,7 @@ static ff_band *add_band(ff_air *air, int64_t frequency_hz, uint32_t bandwidth_h
     };
     air->bands.items[air->bands.count++] = band;
     for (size_t i = 0; i < air->bands.count; i++) {
-        if (!note_overlap(band, air->bands.items[i]))
+        if (!note_overlap(air, band, air->bands.items[i]))
             return NULL;
     }
     return ff_map_add(&air->band_map, (uint64_t)frequency_hz, bandwidth_hz, band) ? band : NULL;
@@ -106,11 +84,6 @@ ff_band *ff_air_band(ff_air *air, int64_t frequency_hz, uint32_t bandwidth_hz)
 {
     ff_band *band = ff_map_get(&air->band_map, (uint64_t)frequency_hz, bandwidth_hz);
     return band ? band : add_band(air, frequency_hz, bandwidth_hz);
-}
-
-static emission *numbered(const ff_air *air, uint64_t number)
-{
-    return &air->ring[number & (air->capacity - 1)];
 }
 
 static uint64_t first_live(const ff_air *air, ff_time now_ns)
@@ -145,19 +118,20 @@ static bool make_room_in_ring(ff_air *air, ff_time now_ns)
         return true;
 
     const uint64_t capacity = air->capacity ? 2 * air->capacity : FIRST_CAPACITY;
-    emission *ring = aligned_alloc(FF_CACHE_LINE, capacity * sizeof *ring);
+    emission *ring = ff_pool_take(air->pool, capacity * sizeof *ring);
     if (!ring)
         return false;
     for (uint64_t number = air->oldest; number < air->next; number++)
         ring[number & (capacity - 1)] = *numbered(air, number);
-    free(air->ring);
+    ff_pool_return(air->pool, air->ring, air->capacity * sizeof *ring);
     air->ring = ring;
     air->capacity = capacity;
     return true;
 }
 
-static bool make_room_in_log(logbook *book, ff_time settled_ns)
+static bool make_room_in_log(ff_air *air, logbook *book, ff_time now_ns)
 {
+    const ff_time settled_ns = settle(air, now_ns);
     entry *entries = book->entries.items;
     size_t stale = 0;
     for (size_t i = 0; i < book->entries.count; i++)
@@ -165,7 +139,7 @@ static bool make_room_in_log(logbook *book, ff_time settled_ns)
     book->entries.count -= stale;
     if (stale > 0)
         memmove(entries, entries + stale, book->entries.count * sizeof *entries);
-    return FF_RESERVE(&book->entries, book->entries.count / 3 + 1);
+    return FF_POOL_RESERVE(air->pool, &book->entries, book->entries.count / 3 + 1);
 }
 
 /* `toward` leads from the transmission's band to the one whose logs are written. */
@@ -177,13 +151,15 @@ static bool write_logs(ff_air *air, const overlap *toward, uint64_t number, doub
     band->reached_from_m = FF_MAX(band->reached_from_m, reach_m);
     const ff_cells near = ff_grid_around(&band->grid, sent->position, reach_m);
     for (size_t row = near.first; row <= near.last_row; row += band->grid.columns) {
-        for (logbook *book = band->logs + row; book < band->logs + row + near.width; book++) {
+        for (size_t column = 0; column < near.width; column++) {
+            logbook *book = &band->logs[row + column];
             if (book->entries.count == book->entries.capacity &&
-                !make_room_in_log(book, settle(air, now_ns)))
+                !make_room_in_log(air, book, now_ns))
                 return false;
             book->busy_until_ns = FF_MAX(book->busy_until_ns, sent->end_ns);
             book->entries.items[book->entries.count++] =
-                (entry){book->busy_until_ns, (uint32_t)number, toward->mirror};
+                (entry){book->busy_until_ns, (uint32_t)number, toward->mirror,
+                        ff_strips_within(near, row, column)};
         }
     }
     return true;
@@ -205,6 +181,7 @@ bool ff_air_add(ff_air *air, ff_band *band, const ff_frame *frame, const ff_leve
         .source = frame->source,
         .band = band->index,
     };
+    ff_fetch(numbered(air, number + RING_AHEAD), 0, 1);
     band->reach_m = FF_MAX(band->reach_m, level->reach_m);
     for (size_t i = 0; i < band->overlaps.count; i++) {
         const overlap *toward = &band->overlaps.items[i];
@@ -214,11 +191,13 @@ bool ff_air_add(ff_air *air, ff_band *band, const ff_frame *frame, const ff_leve
     return true;
 }
 
-/* For a band's first search: its logs catch up from the ring. */
-static bool open_logs(ff_air *air, ff_band *band)
+bool ff_air_open_logs(ff_air *air, ff_band *band)
 {
-    band->logs = calloc(band->grid.cells, sizeof *band->logs);
-    for (uint64_t number = air->oldest; band->logs && number < air->next; number++) {
+    band->logs = ff_pool_take(air->pool, band->grid.cells * sizeof *band->logs);
+    if (!band->logs)
+        return false;
+    memset(band->logs, 0, band->grid.cells * sizeof *band->logs);
+    for (uint64_t number = air->oldest; number < air->next; number++) {
         const ff_band *own = air->bands.items[numbered(air, number)->band];
         for (size_t i = 0; i < own->overlaps.count; i++) {
             const overlap *toward = &own->overlaps.items[i];
@@ -226,88 +205,14 @@ static bool open_logs(ff_air *air, ff_band *band)
                 return false;
         }
     }
-    return band->logs;
-}
-
-/* Returns a bit for each entry that is recent and near enough. It has no branch to mispredict, so
- * the processor fetches many transmissions at once. */
-static uint64_t sift(const ff_air *air, const ff_air_query *query, const entry *entries,
-                     size_t count, double *restrict distances_m2)
-{
-    const double reach_m2 = query->band->reached_from_m * query->band->reached_from_m;
-    const double nearest_m2 = query->band->curve.nearest_m2;
-    const emission *except = query->except == FF_NO_EMISSION ? NULL : numbered(air, query->except);
-    uint64_t kept = 0;
-    for (size_t i = count; i-- > 0;) {
-        const emission *other = numbered(air, entries[i].number);
-        const double distance_m2 = ff_squared_distance_m2(other->position, query->radio->position);
-        distances_m2[i] = FF_MAX(distance_m2, nearest_m2);
-        kept = 2 * kept +
-               ((other != except) & (other->end_ns > query->from_ns) & (distance_m2 <= reach_m2));
-    }
-    return kept;
-}
-
-/* Of up to BATCH entries. Returns the end of the signals. */
-static ff_signal *measure(const ff_air *air, const ff_air_query *query, const entry *entries,
-                          size_t count, ff_signal *restrict signal)
-{
-    const overlap *overlaps = query->band->overlaps.items;
-    const ff_id own = query->radio->id;
-    const double exponent = air->propagation->exponent;
-
-    /* Squared distances, which in free space divide the power. Otherwise, its factors. */
-    double spread[BATCH + FF_LANES];
-    uint64_t rest = sift(air, query, entries, count, spread);
-    if (rest && exponent != 2)
-        ff_pow_all(air->propagation->vectors, spread, count, -0.5 * exponent);
-    for (; rest; rest &= rest - 1) {
-        const size_t i = (size_t)__builtin_ctzll(rest);
-        const emission *other = numbered(air, entries[i].number);
-        const overlap *common = &overlaps[entries[i].overlap];
-        if (other->source == own || other->start_ns >= query->until_ns)
-            continue;
-        const double gain =
-            exponent == 2 ? common->gain_at_1_m / spread[i] : common->gain_at_1_m * spread[i];
-        const double power_mw = other->power_mw * gain;
-        if (power_mw < query->floor_mw)
-            continue;
-        *signal++ = (ff_signal){
-            .start_ns = other->start_ns,
-            .end_ns = other->end_ns,
-            .frequency_hz = common->frequency_hz,
-            .power_mw = power_mw,
-            .share = common->share,
-            .bandwidth_hz = common->bandwidth_hz,
-            .waveform = other->waveform,
-            .mode = other->mode,
-            .source = other->source,
-        };
-    }
-    return signal;
-}
-
-bool ff_air_search(ff_air *air, const ff_air_query *query, ff_signals *found)
-{
-    ff_band *band = query->band;
-    if (!band->logs && !open_logs(air, band))
-        return false;
-    const logbook *book = &band->logs[ff_grid_cell(&band->grid, query->radio->position)];
-    const entry *entries = book->entries.items;
-    size_t first = book->entries.count;
-    while (first > 0 && entries[first - 1].busy_until_ns > query->from_ns)
-        first--;
-    if (!FF_RESERVE(&air->signals, book->entries.count - first + 1))
-        return false;
-    ff_signal *signals = air->signals.items, *end = signals;
-    for (; first < book->entries.count; first += BATCH)
-        end = measure(air, query, entries + first, FF_MIN(book->entries.count - first, BATCH), end);
-
-    const size_t count = (size_t)(end - signals);
-    for (size_t i = 0; air->propagation->varies && i < count; i++)
-        signals[i].power_mw *=
-            ff_from_db(ff_variation_db(air->propagation, signals[i].source, query->radio->id,
-                                       signals[i].start_ns, signals[i].frequency_hz));
-    *found = (ff_signals){signals, count};
     return true;
+}
+
+void ff_air_foresee_add(const ff_band *band, ff_position position, double reach_m)
+{
+    const ff_cells near = ff_grid_around(&band->grid, position, reach_m);
+    for (size_t row = near.first; band->logs && row <= near.last_row; row += band->grid.columns) {
+        for (const logbook *book = band->logs + row; book < band->logs + row + near.width; book++)
+            ff_fetch(book->entries.items, book->entries.count * sizeof(entry), 1);
+    }
 }

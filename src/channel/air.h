@@ -8,6 +8,8 @@
 
 #include "base/array.h"
 #include "base/map.h"
+#include "base/pool.h"
+#include "channel/din.h"
 #include "channel/grid.h"
 #include "channel/propagation.h"
 #include "channel/radio.h"
@@ -21,21 +23,23 @@ typedef struct ff_level {
 
 /* A centre frequency and bandwidth that have been used. */
 typedef struct ff_band {
+    struct ff_log *logs;                  /* by cell, once a radio has asked about the band */
+    FF_ARRAY(struct ff_overlap) overlaps; /* with the bands that share spectrum, itself included */
+    const ff_detector *detector;          /* for which those have been weighed */
+    double reached_from_m;                /* by the strongest transmission in its logs */
+    ff_grid grid;
+    ff_loss_curve curve;
+    ff_level last;  /* most transmissions are like the one before */
+    double reach_m; /* of its own strongest so far */
     int64_t frequency_hz;
     uint32_t bandwidth_hz;
     uint32_t index;
-    ff_loss_curve curve;
-    ff_level last;         /* most transmissions are like the one before */
-    double reach_m;        /* of its strongest transmission so far */
-    double reached_from_m; /* the same, of all that are in its logs */
-    ff_grid grid;
-    struct ff_log *logs;                  /* by cell, once a radio has asked about the band */
-    FF_ARRAY(struct ff_overlap) overlaps; /* with the bands that share spectrum, itself included */
 } ff_band;
 
 /* Ready once these first fields are set and the rest zeroed. */
 typedef struct ff_air {
     const ff_propagation *propagation;
+    ff_pool *pool;
     double floor_dbm;  /* the lowest of any query */
     ff_time memory_ns; /* how long after its start a frame may still be added */
     ff_box area;       /* these three shape the cells, and affect only speed */
@@ -52,7 +56,9 @@ typedef struct ff_air {
     uint64_t live;   /* the first that had not ended when the newest was added */
     uint64_t next;
 
-    FF_ARRAY(ff_signal) signals; /* of the last search */
+    /* Of the last search. */
+    FF_ARRAY(ff_signal) signals;
+    FF_ARRAY(struct ff_noise) noises;
 } ff_air;
 
 void ff_air_free(ff_air *air);
@@ -85,6 +91,16 @@ typedef struct ff_air_query {
 
 /* The signals of others that overlap a query, in their global order. False when memory runs out. */
 bool ff_air_search(ff_air *air, const ff_air_query *query, ff_signals *found);
+
+/* For a query of one instant. False when memory runs out. */
+bool ff_air_din(ff_air *air, const ff_air_query *query, const ff_detector *detector, ff_din *din);
+
+/* These fetch what a later call will touch: the ends of the logs for ff_air_add; and for
+ * ff_air_search first its log, and once that has come, the signals in it. */
+void ff_air_foresee_add(const ff_band *band, ff_position position, double reach_m);
+void ff_air_foresee_log(const ff_band *band, const ff_radio *radio);
+void ff_air_foresee_signals(const ff_air *air, const ff_band *band, const ff_radio *radio,
+                            ff_time from_ns);
 
 /* No frame that started before this time is on the air at `now_ns`, or is yet to be added. */
 ff_time ff_air_settled_ns(const ff_air *air, ff_time now_ns);

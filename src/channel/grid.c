@@ -11,12 +11,13 @@ ff_grid ff_grid_over(ff_box area, double side_m, size_t max_cells)
     while (floor(width_m / side_m + 1) * floor(height_m / side_m + 1) > (double)max_cells + 1)
         side_m *= 1.25;
 
-    ff_grid grid = {
+    const double columns = floor(width_m / side_m) + 1, rows = floor(height_m / side_m) + 1;
+    return (ff_grid){
         .origin_m = {area.low_m[0], area.low_m[1]},
-        .last = {floor(width_m / side_m), floor(height_m / side_m)},
-        .cells_per_m = 1 / side_m,
+        .last_strip = {columns * FF_STRIPS - 1, rows * FF_STRIPS - 1},
+        .side_m = side_m,
+        .strips_per_m = FF_STRIPS / side_m,
+        .columns = (size_t)columns,
+        .cells = (size_t)(columns * rows),
     };
-    grid.columns = (size_t)grid.last[0] + 1;
-    grid.cells = grid.columns * ((size_t)grid.last[1] + 1);
-    return grid;
 }

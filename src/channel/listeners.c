@@ -1,8 +1,11 @@
 #include "channel/listeners.h"
 
+#include "base/fetch.h"
 #include "base/vectors.h"
 
 #include <stdlib.h>
+
+enum { USUAL_LINES = 6 }; /* of a cell's list */
 
 typedef struct listener {
     ff_position position; /* a copy, so that a search need not touch radios that are too far */
@@ -12,7 +15,10 @@ typedef struct listener {
 } listener;
 
 /* Listeners that have stopped stay until a search meets them or the list fills. */
-typedef FF_ARRAY(listener) cell_list;
+typedef struct ff_listener_cell {
+    listener *items;
+    size_t count, capacity;
+} cell_list;
 
 typedef struct ff_candidate {
     const listener *entry;
@@ -24,7 +30,7 @@ void ff_listeners_free(ff_listeners *listeners)
     for (size_t i = 0; i < listeners->tunings.capacity; i++) {
         cell_list *cells = listeners->tunings.entries[i].value;
         for (size_t cell = 0; cells && cell < listeners->grid.cells; cell++)
-            free(cells[cell].items);
+            FF_POOL_RELEASE(listeners->pool, &cells[cell]);
         free(cells);
     }
     free(listeners->tunings.entries);
@@ -80,7 +86,7 @@ bool ff_listeners_add(ff_listeners *listeners, ff_radio *radio, ff_listening_key
     if (list->count == list->capacity) {
         /* Leaves the list at most half full, so that sweeps cost a constant per addition. */
         sweep(list, now_ns);
-        if (!FF_RESERVE(list, list->count + 1))
+        if (!FF_POOL_RESERVE(listeners->pool, list, list->count + 1))
             return false;
     }
     list->items[list->count++] =
@@ -141,25 +147,46 @@ static void sweep_around(const ff_listeners *listeners, cell_list *cells, ff_cel
     }
 }
 
-bool ff_listeners_search(ff_listeners *listeners, ff_listening_key tuning, ff_time now_ns,
-                         ff_position sender, double reach_m)
+static void find_tuned(const ff_listeners *listeners, ff_listening_key tuning, cell_list *tuned[2])
 {
-    const ff_cells near = ff_grid_around(&listeners->grid, sender, reach_m);
-    cell_list *const tuned[] = {
-        cells_of(listeners, tuning),
-        cells_of(listeners, (ff_listening_key){tuning.network, tuning.waveform, 0}),
-    };
+    tuned[0] = cells_of(listeners, tuning);
+    tuned[1] = cells_of(listeners, (ff_listening_key){tuning.network, tuning.waveform, 0});
+}
+
+bool ff_listeners_gather(ff_listeners *listeners, ff_listening_key tuning, ff_position sender,
+                         double reach_m)
+{
+    const ff_cells near = listeners->near = ff_grid_around(&listeners->grid, sender, reach_m);
+    cell_list **tuned = listeners->tuned;
+    find_tuned(listeners, tuning, tuned);
     listeners->candidates.count = listeners->found.count = 0;
-    for (size_t i = 0; i < FF_COUNT(tuned); i++) {
+    for (size_t i = 0; i < FF_COUNT(listeners->tuned); i++) {
         if (tuned[i] && !gather(listeners, tuned[i], near, sender, reach_m * reach_m))
             return false;
     }
-    if (!FF_RESERVE(&listeners->found, listeners->candidates.count) ||
-        !FF_RESERVE(&listeners->distances_m2, listeners->candidates.count + FF_LANES))
-        return false;
-    if (keep_listening(listeners, now_ns)) {
-        for (size_t i = 0; i < FF_COUNT(tuned); i++)
-            sweep_around(listeners, tuned[i], near, now_ns);
+    for (size_t i = 0; i < listeners->candidates.count; i++)
+        ff_fetch(listeners->candidates.items[i].entry->radio, 0, 2);
+    return FF_RESERVE(&listeners->found, listeners->candidates.count) &&
+           FF_RESERVE(&listeners->distances_m2, listeners->candidates.count + FF_LANES);
+}
+
+void ff_listeners_pick(ff_listeners *listeners, ff_time now_ns)
+{
+    if (!keep_listening(listeners, now_ns))
+        return;
+    for (size_t i = 0; i < FF_COUNT(listeners->tuned); i++)
+        sweep_around(listeners, listeners->tuned[i], listeners->near, now_ns);
+}
+
+void ff_listeners_foresee(const ff_listeners *listeners, ff_listening_key tuning,
+                          ff_position sender, double reach_m)
+{
+    const ff_cells near = ff_grid_around(&listeners->grid, sender, reach_m);
+    cell_list *tuned[2];
+    find_tuned(listeners, tuning, tuned);
+    const cell_list *cells = tuned[tuned[1] != NULL];
+    for (size_t row = near.first; cells && row <= near.last_row; row += listeners->grid.columns) {
+        for (const cell_list *list = cells + row; list < cells + row + near.width; list++)
+            ff_fetch(list->items, 0, USUAL_LINES);
     }
-    return true;
 }

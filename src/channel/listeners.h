@@ -5,6 +5,7 @@
 
 #include "base/array.h"
 #include "base/map.h"
+#include "base/pool.h"
 #include "channel/grid.h"
 #include "channel/radio.h"
 
@@ -13,11 +14,17 @@ typedef struct ff_listening_key {
     int64_t frequency_hz; /* 0 listens on all */
 } ff_listening_key;
 
-/* Ready once `grid` is set and the rest zeroed. */
+/* Ready once these first two fields are set and the rest zeroed. */
 typedef struct ff_listeners {
     ff_grid grid;
+    ff_pool *pool;
+
     ff_map tunings; /* to a list of listeners for each cell */
     uint64_t searches;
+
+    /* Of the search in progress. */
+    struct ff_listener_cell *tuned[2]; /* to its frequency, and to all */
+    ff_cells near;
     FF_ARRAY(struct ff_candidate) candidates;
     FF_ARRAY(ff_radio *) found;
     FF_ARRAY(double) distances_m2; /* of each, squared, with room for a vector more */
@@ -30,9 +37,15 @@ void ff_listeners_free(ff_listeners *listeners);
 bool ff_listeners_add(ff_listeners *listeners, ff_radio *radio, ff_listening_key tuning,
                       ff_time now_ns, ff_time from_ns, ff_time until_ns);
 
-/* Fills `found` with the radios that listen now, within reach of a sender. */
-bool ff_listeners_search(ff_listeners *listeners, ff_listening_key tuning, ff_time now_ns,
-                         ff_position sender, double reach_m);
+/* A search has two steps, and the radios are fetched in between. The second fills `found` with
+ * those that listen now, within reach of the sender. */
+bool ff_listeners_gather(ff_listeners *listeners, ff_listening_key tuning, ff_position sender,
+                         double reach_m);
+void ff_listeners_pick(ff_listeners *listeners, ff_time now_ns);
+
+/* Fetches what the first step will touch. */
+void ff_listeners_foresee(const ff_listeners *listeners, ff_listening_key tuning,
+                          ff_position sender, double reach_m);
 
 static inline void ff_listeners_remove(ff_radio *radio)
 {

@@ -181,10 +181,8 @@ bool ff_traces_read(const ff_source *section, const char *key, const char *path,
     static const ff_csv_reader reader = {columns, .row = read_sample};
     trace_reader self = {0};
     const bool ok = ff_csv_read(section, key, path, &reader, &self, error) &&
-                    (self.samples.count > 0
-                         ? make_traces(self.samples.items, self.samples.count, path,
-                                       ff_source_arena(section), traces, error)
-                         : ff_reject(error, section, key, "%s has no rows below its header", path));
+                    make_traces(self.samples.items, self.samples.count, path,
+                                ff_source_arena(section), traces, error);
     free(self.samples.items);
     ff_arena_free(&self.names);
     return ok;

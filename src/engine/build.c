@@ -5,6 +5,9 @@
 
 enum { MAX_CELLS = 65536 };
 
+/* Up to these, fetching ahead costs more than it saves. */
+enum { CACHED_RADIOS = 2000, CACHED_CELLS = 400 };
+
 static bool build_groups(ff_engine *engine, const ff_engine_options *options, ff_error *error)
 {
     const ff_world *world = engine->world;
@@ -50,8 +53,12 @@ static void build_channel(ff_engine *engine)
         radios += group->residents.count;
     }
     engine->listeners.grid = ff_grid_over(area, side_m, FF_MIN(radios, MAX_CELLS));
+    engine->listeners.pool = &engine->pool;
+    engine->foresees_subjects = radios > CACHED_RADIOS;
+    engine->foresees_channel = engine->listeners.grid.cells > CACHED_CELLS;
     engine->air = (ff_air){
         .propagation = world->propagation,
+        .pool = &engine->pool,
         .floor_dbm = world->lowest_floor_dbm,
         .memory_ns = world->ports.count ? FF_LATEST_FRAME_NS : 0,
         .area = area,
@@ -124,9 +131,9 @@ void ff_engine_destroy(ff_engine *engine)
     for (size_t i = 0; engine->groups && i < engine->world->populations.count; i++)
         ff_residents_free(&engine->groups[i].residents, engine->groups[i].model);
     ff_queue_free(&engine->queue);
-    ff_arena_free(&engine->pool.arena);
     ff_listeners_free(&engine->listeners);
     ff_air_free(&engine->air);
+    ff_arena_free(&engine->pool.arena);
     ff_exchange_free(&engine->exchange);
     ff_partition_free(&engine->partition);
     free(engine->followers.items);

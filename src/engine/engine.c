@@ -5,7 +5,6 @@
 
 /* A lone rank needs no windows. It comes up for air after this many events instead. */
 enum { EVENTS_PER_STEP = 16384 };
-enum { EVENTS_AHEAD = 3 };
 
 bool ff_engine_is_sound(ff_engine *engine, ff_error *error)
 {
@@ -41,30 +40,14 @@ static void call_resident(ff_engine *engine, const ff_event *event)
         engine->counts.longest_decision_ns = taken_ns;
 }
 
-/* Events visit memory in no order, so each would otherwise wait for it. Unless this is inlined
- * first, GCC takes it for a function without effect and drops the call. */
-__attribute__((always_inline)) static inline void fetch_ahead(const ff_engine *engine)
-{
-    const ff_event *coming = ff_queue_foresee(&engine->queue, EVENTS_AHEAD);
-    if (!coming)
-        return;
-    const char *subject = coming->subject;
-    const char *rest =
-        ff_kind_of(coming) == FF_EVENT_MESSAGE ? coming->data : subject + (size_t)3 * FF_CACHE_LINE;
-#pragma GCC unroll 3
-    for (size_t line = 0; line < 3; line++) {
-        __builtin_prefetch(subject + line * FF_CACHE_LINE);
-        __builtin_prefetch(rest + line * FF_CACHE_LINE);
-    }
-}
-
 static void run_events(ff_engine *engine, ff_time until_ns, int64_t most)
 {
     ff_event event;
     int64_t count = 0;
     for (; count < most && !engine->failed && ff_queue_pop(&engine->queue, until_ns, &event);
          count++) {
-        fetch_ahead(engine);
+        if (engine->foresees_subjects)
+            ff_foresee_subjects(engine);
         engine->self.now_ns = event.time_ns;
         const ff_event_kind kind = ff_kind_of(&event);
         if (kind == FF_EVENT_FRAME_START)

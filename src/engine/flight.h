@@ -23,6 +23,12 @@ typedef struct ff_flight {
     alignas(uint64_t) unsigned char payload[];
 } ff_flight;
 
+static inline ff_listening_key ff_tuning_of(const ff_flight *frame)
+{
+    const ff_frame *sent = &frame->sent.frame;
+    return (ff_listening_key){frame->sender->network, sent->waveform, sent->frequency_hz};
+}
+
 /* Frees the flight if memory runs out. */
 void ff_flight_schedule(ff_engine *engine, ff_flight *frame, ff_event_kind kind, ff_time time_ns);
 

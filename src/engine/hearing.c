@@ -1,5 +1,6 @@
 /* What radios hear: frames as they start and end, and the signals beside them. */
 #include "engine/flight.h"
+#include "engine/sense.h"
 
 #define XXH_INLINE_ALL
 #include <xxhash.h>
@@ -71,19 +72,22 @@ static bool offer_to_addressee(ff_engine *engine, const ff_flight *frame)
     return true;
 }
 
-static bool offer_to_listeners(ff_engine *engine, const ff_flight *frame)
+static bool gather_listeners(ff_engine *engine, const ff_flight *frame)
 {
-    const ff_frame *sent = &frame->sent.frame;
     const double floor_dbm = frame->sender->floor_dbm;
+    const double budget_db = frame->sent.frame.power_dbm - floor_dbm;
     const double reach_m = floor_dbm == engine->world->lowest_floor_dbm
                                ? frame->level.reach_m
-                               : ff_curve_reach_m(&frame->band->curve, sent->power_dbm - floor_dbm);
-    const ff_listening_key tuning = {frame->sender->network, sent->waveform, sent->frequency_hz};
-    ff_listeners *listeners = &engine->listeners;
+                               : ff_curve_reach_m(&frame->band->curve, budget_db);
+    return ff_listeners_gather(&engine->listeners, ff_tuning_of(frame), frame->sent.position,
+                               reach_m);
+}
 
-    if (!ff_listeners_search(listeners, tuning, engine->self.now_ns, frame->sent.position,
-                             reach_m) ||
-        !FF_RESERVE(&engine->followers, listeners->found.count))
+static bool offer_to_listeners(ff_engine *engine, const ff_flight *frame)
+{
+    ff_listeners *listeners = &engine->listeners;
+    ff_listeners_pick(listeners, engine->self.now_ns);
+    if (!FF_RESERVE(&engine->followers, listeners->found.count))
         return false;
     const size_t count = listeners->found.count;
     double *losses_db = listeners->distances_m2.items;
@@ -113,15 +117,19 @@ void ff_flight_start(ff_engine *engine, ff_flight *frame)
 {
     const ff_frame *sent = &frame->sent.frame;
     const ff_time now_ns = engine->self.now_ns;
+    const bool to_all = frame->sent.addressee == FF_ALL_LISTENERS;
+    const bool gathered = !to_all || gather_listeners(engine, frame);
+    if (engine->foresees_channel)
+        ff_foresee_starts(engine);
     remember_sender(engine, frame);
     frame->hash = hash_frame(sent);
     engine->counts.digest += frame->resident ? frame->hash : 0;
     frame->number = engine->air.next;
     engine->followers.count = 0;
     const bool started =
+        gathered &&
         ff_air_add(&engine->air, frame->band, sent, &frame->level, frame->sent.position, now_ns) &&
-        (frame->sent.addressee == FF_ALL_LISTENERS ? offer_to_listeners(engine, frame)
-                                                   : offer_to_addressee(engine, frame)) &&
+        (to_all ? offer_to_listeners(engine, frame) : offer_to_addressee(engine, frame)) &&
         keep_followers(engine, frame);
     if (ff_engine_allocated(engine, started) && frame->follower_count > 0)
         ff_flight_schedule(engine, frame, FF_EVENT_FRAME_END, FF_MAX(end_of(sent), now_ns));
@@ -132,6 +140,8 @@ void ff_flight_start(ff_engine *engine, ff_flight *frame)
 void ff_flight_end(ff_engine *engine, ff_flight *frame)
 {
     remember_sender(engine, frame);
+    if (engine->foresees_channel)
+        ff_foresee_ends(engine);
     engine->ending = frame;
     for (size_t i = 0; i < frame->follower_count; i++) {
         const ff_reception reception = {&frame->sent.frame, frame->followers[i].rssi_dbm};
@@ -158,12 +168,18 @@ void ff_stop_listening(ff_entity *self)
     ff_listeners_remove(&ff_engine_of(self)->resident->radio);
 }
 
+static ff_air_query query_of(const ff_engine *engine, ff_band *band, ff_time from_ns,
+                             ff_time until_ns, uint64_t except)
+{
+    return (ff_air_query){
+        &engine->resident->radio, band, from_ns, until_ns, except, engine->group->floor_mw,
+    };
+}
+
 static ff_signals search_air(ff_engine *engine, ff_band *band, ff_time from_ns, ff_time until_ns,
                              uint64_t except)
 {
-    const ff_air_query query = {
-        &engine->resident->radio, band, from_ns, until_ns, except, engine->group->floor_mw,
-    };
+    const ff_air_query query = query_of(engine, band, from_ns, until_ns, except);
     ff_signals signals = {0};
     ff_engine_allocated(engine, band && ff_air_search(&engine->air, &query, &signals));
     return signals;
@@ -178,6 +194,19 @@ ff_signals ff_interferers(ff_entity *self)
                           end_of(&frame->sent.frame), frame->number);
     ff_abort(self, "asked for interferers outside frame_end");
     return (ff_signals){0};
+}
+
+ff_din ff_sense_din(ff_entity *self, int64_t frequency_hz, uint32_t bandwidth_hz,
+                    const ff_detector *detector)
+{
+    ff_engine *engine = ff_engine_of(self);
+    ff_din din = {.busy_mw = detector->busy_mw, .loud_until_ns = self->now_ns};
+    if (!ff_has_radio(self) || self->now_ns < 0)
+        return din;
+    ff_band *band = ff_air_band(&engine->air, frequency_hz, bandwidth_hz);
+    const ff_air_query query = query_of(engine, band, self->now_ns, self->now_ns, FF_NO_EMISSION);
+    ff_engine_allocated(engine, band && ff_air_din(&engine->air, &query, detector, &din));
+    return din;
 }
 
 ff_signals ff_sense(ff_entity *self, int64_t frequency_hz, uint32_t bandwidth_hz)

@@ -80,7 +80,7 @@ void ff_send(ff_entity *self, ff_id to, ff_time arrival_ns, uint32_t type, const
 void ff_message_deliver(ff_engine *engine, const ff_event *event)
 {
     letter *arrived = event->data;
-    const ff_model *model = ff_engine_select(engine, event->subject);
+    const ff_model *model = engine->group->model;
     engine->muted = event->time_ns >= engine->self.end_ns;
     engine->prompted = arrived->message.source == FF_OUTSIDE;
     if (model->message)

@@ -1,5 +1,6 @@
 #include "engine/queue.h"
 
+#include "base/fetch.h"
 #include "base/maths.h"
 
 #include <stdlib.h>
@@ -12,6 +13,7 @@ enum {
     USUAL_RUN = 192,
     FULLEST_BIN = 24,
     USUAL_HEAP = 64,
+    SHALLOW = 12,
 };
 
 /* All of a bucket's chunks are full but the newest. */
@@ -110,12 +112,27 @@ __attribute__((noinline)) static bool thin_out(ff_queue *queue)
     return placed;
 }
 
+__attribute__((noinline)) static bool push_deep(ff_queue *queue, ff_time time_ns, uint64_t order,
+                                                void *subject, uint64_t tag)
+{
+    if (queue->heap.count >= 2 * queue->crowd + USUAL_HEAP && !thin_out(queue))
+        return false;
+    return place(queue, &(ff_event){time_ns, order, subject, {tag}});
+}
+
+/* An event that is among the next few joins the run, which is quicker than a way through the heap.
+ */
 bool ff_queue_push(ff_queue *queue, ff_time time_ns, uint64_t order, void *subject, uint64_t tag)
 {
     const ff_event event = {time_ns, order, subject, {tag}};
-    if (queue->heap.count >= 2 * queue->crowd + USUAL_HEAP && !thin_out(queue))
-        return false;
-    return place(queue, &event);
+    const ff_event *deepest = ff_queue_foresee(queue, SHALLOW);
+    if (!deepest || time_ns >= deepest->time_ns || queue->run.count == queue->run.capacity)
+        return push_deep(queue, time_ns, order, subject, tag);
+    ff_event *at = &queue->run.items[queue->run.count++];
+    for (; ff_event_precedes(at - 1, &event); at--)
+        at[0] = at[-1];
+    *at = event;
+    return true;
 }
 
 static size_t newest_count(bucket full)
@@ -132,12 +149,17 @@ static chunk *recycle(ff_queue *queue, chunk *emptied)
     return older;
 }
 
+static void fetch_chunk(const chunk *coming)
+{
+    if (coming)
+        ff_fetch(coming, 0, sizeof *coming / FF_CACHE_LINE + 1);
+}
+
 static void spread(ff_queue *queue, bucket due)
 {
     size_t count = newest_count(due);
     for (chunk *at = due.newest; at; at = recycle(queue, at), count = CHUNK_EVENTS) {
-        for (size_t offset = 0; at->older && offset < sizeof *at; offset += FF_CACHE_LINE)
-            __builtin_prefetch((const char *)at->older + offset);
+        fetch_chunk(at->older);
         for (size_t i = 0; i < count; i++)
             queue->out_of_memory |= !wheel_push(queue, &at->events[i]);
     }
@@ -174,6 +196,7 @@ static void sort_into(ff_event *run, ff_queue *queue, bucket due, unsigned span_
 
     size_t count = newest_count(due);
     for (const chunk *at = due.newest; at; at = at->older, count = CHUNK_EVENTS) {
+        fetch_chunk(at->older);
         for (size_t i = 0; i < count; i++)
             ends[~key_of(&at->events[i]) >> shift & (bins - 1)]++;
     }
@@ -222,12 +245,12 @@ static void make_run(ff_queue *queue, unsigned level)
             break;
         count += more;
     }
-    if (!FF_RESERVE(&queue->run, count)) {
+    if (!FF_RESERVE(&queue->run, count + SHALLOW)) {
         queue->out_of_memory = true;
         return;
     }
     const unsigned span_bits = span_bits_of(level);
-    for (queue->run.count = count; count > 0;) {
+    for (queue->run.count = queue->unseen = count; count > 0;) {
         const bucket due = take_bucket(queue, level);
         queue->near_until = key_of(due.newest->events) | ((UINT64_C(1) << span_bits) - 1);
         count -= due.count;

@@ -26,6 +26,7 @@ enum { FF_QUEUE_LEVELS = 9, FF_QUEUE_SLOTS = 64 };
 typedef struct ff_queue {
     /* Between them, these hold every event up to `near_until`. */
     FF_ARRAY(ff_event) run; /* sorted, with the first last */
+    size_t unseen;          /* how much of it foresight.c has yet to look at */
     FF_ARRAY(ff_event) heap;
     uint64_t near_until; /* times here have their sign bit flipped, to order as unsigned */
     uint64_t origin;     /* the present, as far as the wheel is concerned */

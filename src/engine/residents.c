@@ -7,9 +7,11 @@
 
 enum { MEMBERS_PER_RUN = 4 };
 
+/* In whole cache lines, where that costs little. */
 size_t ff_resident_size(const ff_model *model)
 {
-    return ff_round_up(sizeof(ff_resident) + model->state_size, alignof(ff_resident));
+    const size_t size = ff_round_up(sizeof(ff_resident) + model->state_size, alignof(ff_resident));
+    return (size + alignof(ff_resident)) % FF_CACHE_LINE ? size : size + alignof(ff_resident);
 }
 
 static bool index_members(ff_residents *residents, uint32_t population_count)
@@ -50,13 +52,17 @@ static bool choose_members(ff_residents *residents, const ff_world_population *p
     return members.count == 0 || index_members(residents, count);
 }
 
-/* Events visit entities in no order, so large pages save a TLB miss on most. */
+/* Events visit entities in no order, so large pages save a TLB miss on most. All will be touched,
+ * and one call costs less than a fault for each page; a kernel that lacks it faults as usual. */
 static void *map_zeroed(size_t size)
 {
     void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (memory == MAP_FAILED)
         return NULL;
     madvise(memory, size, MADV_HUGEPAGE);
+#ifdef MADV_POPULATE_WRITE
+    madvise(memory, size, MADV_POPULATE_WRITE);
+#endif
     return memory;
 }
 

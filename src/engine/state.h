@@ -88,7 +88,8 @@ struct ff_engine {
     bool finishing;
     size_t finishing_group, finishing_place;
 
-    ff_pool pool; /* of flights and letters */
+    bool foresees_subjects, foresees_channel; /* where those outgrow the cache */
+    ff_pool pool;                             /* of flights, letters and the channel */
     ff_queue queue;
 };
 
@@ -143,12 +144,17 @@ bool ff_engine_is_sound(ff_engine *engine, ff_error *error);
 bool ff_engine_start(ff_engine *engine, ff_error *error);
 ff_batch_receiver ff_engine_admit; /* its context is the engine */
 
+/* foresight.c */
+void ff_foresee_subjects(ff_engine *engine);     /* before each event */
+void ff_foresee_starts(const ff_engine *engine); /* at each start of a frame */
+void ff_foresee_ends(const ff_engine *engine);
+
 /* messages.c */
 struct ff_posted;
 void ff_message_admit(ff_engine *engine, const ff_sent_message *sent);
 void ff_message_route(ff_engine *engine, const ff_sent_message *sent);
 void ff_message_free(ff_engine *engine, struct ff_posted *posted);
-void ff_message_deliver(ff_engine *engine, const ff_event *event);
+void ff_message_deliver(ff_engine *engine, const ff_event *event); /* to the selected resident */
 
 /* outside.c */
 void ff_told_admit(ff_engine *engine, const ff_sent_message *sent);

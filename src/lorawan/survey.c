@@ -52,7 +52,7 @@ bool ff_survey_create(ff_survey *survey, ff_world *world, const ff_deployment *n
         .cell_starts = starts,
         .first_gateway = first_gateway,
         .frequency_hz = frequency_hz,
-        .spacing_m = grid.cells > 1 ? 1 / grid.cells_per_m : limit_m,
+        .spacing_m = grid.cells > 1 ? grid.side_m : limit_m,
         .limit_m = limit_m,
         .leeway = plain_m > 0 ? limit_m / plain_m : INFINITY,
     };

@@ -1,7 +1,5 @@
 #include "phy/dofdm_terms.h"
 
-#include <stdlib.h>
-
 enum { PAPER_BYTES = 40, PAPER_SPREADING = 8, PAPER_WIDTH_HZ = 400000 };
 
 static double snr_for_one_percent(ff_dofdm_modulation modulation, uint32_t bytes)
@@ -35,31 +33,11 @@ double ff_dofdm_sensitivity_dbm(const ff_dofdm *phy, uint32_t bytes)
 }
 
 /* The envelope of the leakage, which is its mean over all lags. */
-static double mean_leakage(const ff_dofdm *phy, int64_t apart_hz)
+double ff_dofdm_mean_leakage(const void *phy, int64_t apart_hz)
 {
-    const double angle = M_PI * turns_per_bit((double)phy->bit_ns, (double)apart_hz);
+    const double bit_ns = (double)((const ff_dofdm *)phy)->bit_ns;
+    const double angle = M_PI * turns_per_bit(bit_ns, (double)apart_hz);
     return 1 / FF_MAX(angle * angle, 1);
-}
-
-double ff_dofdm_sensed_mw(const ff_dofdm *phy, int64_t frequency_hz, ff_signals signals,
-                          ff_time at_ns)
-{
-    /* By whether a signal lasts, and whether it is on a neighbouring subcarrier, which are mostly
-     * all equally far. A branch on either could not be predicted. */
-    double shares[2][2] = {{0, 0}, {1, 1}}, total_mw = 0;
-    int64_t neighbour_hz = 0;
-    for (const ff_signal *signal = signals.items; signals.count-- > 0; signal++) {
-        const int64_t apart_hz = llabs(signal->frequency_hz - frequency_hz);
-        const bool lasts = signal->end_ns > at_ns;
-        if (!same_waveform(phy, signal)) {
-            total_mw += lasts ? signal->power_mw * signal->share : 0;
-            continue;
-        }
-        if (FF_MIN(apart_hz, apart_hz ^ neighbour_hz) != 0)
-            shares[true][true] = mean_leakage(phy, neighbour_hz = apart_hz);
-        total_mw += signal->power_mw * shares[lasts][apart_hz != 0];
-    }
-    return total_mw;
 }
 
 double ff_dofdm_offset_error_hz(const ff_dofdm *phy, uint32_t training_bits, double power_mw)

@@ -48,9 +48,8 @@ double ff_dofdm_sensitivity_dbm(const ff_dofdm *phy, uint32_t bytes);
 double ff_dofdm_success(const ff_dofdm *phy, const ff_reception *reception, int32_t offset_hz,
                         ff_signals others);
 
-/* What carrier sense measures on a subcarrier, of the signals that have not ended by `at_ns`. */
-double ff_dofdm_sensed_mw(const ff_dofdm *phy, int64_t frequency_hz, ff_signals signals,
-                          ff_time at_ns);
+/* The share of another subcarrier's power that carrier sense takes in. `phy` is an ff_dofdm. */
+double ff_dofdm_mean_leakage(const void *phy, int64_t apart_hz);
 
 /* The standard error of a carrier offset that is estimated from training bits. */
 double ff_dofdm_offset_error_hz(const ff_dofdm *phy, uint32_t training_bits, double power_mw);

@@ -2,6 +2,7 @@
 #ifndef FF_SNOW_LAYOUT_H
 #define FF_SNOW_LAYOUT_H
 
+#include "channel/din.h"
 #include "phy/dofdm.h"
 #include "plan/sop/sop.h"
 #include "plan/sop/spectrum.h"
@@ -57,7 +58,8 @@ struct ff_snow {
     const ff_snow_settings *settings;
     ff_tv_grid grid;
     ff_dofdm phy;
-    double sensitivity_dbm, busy_dbm, busy_mw;
+    ff_detector detector; /* for carrier sense */
+    double sensitivity_dbm, busy_dbm;
 
     ff_snow_site *sites;
     const ff_snow_site **by_name;

@@ -56,7 +56,7 @@ static ff_grid grid_over(const ff_placement *placement, double *diagonal_m)
         highest_m = FF_MAX(highest_m, point.z_m);
     }
     const ff_grid grid = ff_grid_over(area, 1, FF_MIN(count / POINTS_PER_CELL, MOST_CELLS));
-    const double side_m = 1 / grid.cells_per_m, height_m = highest_m - lowest_m;
+    const double side_m = grid.side_m, height_m = highest_m - lowest_m;
     *diagonal_m = ROUNDING_MARGIN * sqrt(2 * side_m * side_m + height_m * height_m);
     return grid;
 }

@@ -32,7 +32,8 @@ static void read_radio(ff_snow *snow)
     snow->sensitivity_dbm = ff_dofdm_sensitivity_dbm(&snow->phy, FF_SNOW_USUAL_BYTES);
     snow->busy_dbm = ff_given(settings->mac.source, "busy_level") ? settings->mac.busy_dbm
                                                                   : snow->sensitivity_dbm;
-    snow->busy_mw = ff_from_db(snow->busy_dbm);
+    snow->detector =
+        (ff_detector){FF_DOFDM, ff_from_db(snow->busy_dbm), ff_dofdm_mean_leakage, &snow->phy};
 }
 
 static void declare(const ff_snow *snow, ff_network *network)

@@ -124,7 +124,43 @@ static void assert_finds_all(ff_air *air, const sent *all, size_t count, const f
     assert_int_equal(next, found.count);
 }
 
-TEST(the_air_finds_exactly_what_overlaps_in_order)
+static double falling_leakage(const void *context, int64_t apart_hz)
+{
+    (void)context;
+    return 1 / (1 + (double)apart_hz);
+}
+
+static double sensed_mw(ff_signals signals, const ff_band *band, ff_time at_ns)
+{
+    double total_mw = 0;
+    for (const ff_signal *signal = signals.items; signals.count-- > 0; signal++) {
+        const bool alike = signal->waveform == 0 && signal->bandwidth_hz == band->bandwidth_hz;
+        const double share =
+            alike ? falling_leakage(NULL, llabs(signal->frequency_hz - band->frequency_hz))
+                  : signal->share;
+        total_mw += signal->end_ns > at_ns ? signal->power_mw * share : 0;
+    }
+    return total_mw;
+}
+
+/* The threshold is just at, or just above, the sum at some moment, so that the last bit matters. */
+static void assert_senses_the_sum(ff_air *air, ff_band *band, ff_time now_ns, ff_random *random)
+{
+    static ff_detector detector = {.leakage = falling_leakage};
+    const ff_radio radio = {somewhere(random), .id = (ff_id)now_ns - 3};
+    const ff_air_query query = {&radio, band, now_ns, now_ns, FF_NO_EMISSION, 1e-7};
+    ff_signals signals;
+    require(ff_air_search(air, &query, &signals));
+    const double level_mw = sensed_mw(signals, band, now_ns + (ff_time)ff_random_below(random, 20));
+    detector.busy_mw = level_mw > 0 && now_ns % 2 ? level_mw : nextafter(level_mw, 1);
+    ff_din din;
+    require(ff_air_din(air, &query, &detector, &din));
+    for (ff_time at_ns = now_ns; at_ns < now_ns + 40; at_ns++)
+        assert_int_equal(ff_din_is_busy(&din, at_ns),
+                         sensed_mw(signals, band, at_ns) >= detector.busy_mw);
+}
+
+TEST(the_air_finds_exactly_what_overlaps_in_order_and_senses_its_sum)
 {
     enum { FRAMES = 500 };
     static sent all[FRAMES];
@@ -134,7 +170,12 @@ TEST(the_air_finds_exactly_what_overlaps_in_order)
         propagation.exponent = seed % 4 ? 3 : 2;
         propagation.reference_loss_db = seed % 4 ? 0 : 25;
         propagation.vectors = (ff_vectors)(seed % (ff_best_vectors() + 1));
-        ff_air air = {&propagation, -70, .area = {{0, 0}, {1000, 1000}}, .max_cells = 1000,
+        ff_pool pool = {0};
+        ff_air air = {&propagation,
+                      &pool,
+                      -70,
+                      .area = {{0, 0}, {1000, 1000}},
+                      .max_cells = 1000,
                       .max_power_dbm = 4 * (double)seed - 20};
         for (ff_id now = 0; now < FRAMES; now++) {
             /* Frames that end now are judged before the next one starts. */
@@ -143,7 +184,7 @@ TEST(the_air_finds_exactly_what_overlaps_in_order)
                     assert_finds_all(&air, all, now, &all[i].frame, somewhere(&random));
             }
             ff_frame *frame = &all[now].frame;
-            *frame = (ff_frame){.start_ns = now, .source = now};
+            *frame = (ff_frame){.start_ns = now, .source = now, .waveform = now % 7 == 0};
             frame->duration_ns =
                 1 + (ff_time)ff_random_below(&random, now % 97 ? 10 + 8 * seed : 200);
             frame->frequency_hz = 1000 + 50 * (int64_t)ff_random_below(&random, 5);
@@ -154,8 +195,17 @@ TEST(the_air_finds_exactly_what_overlaps_in_order)
             require(band &&
                     ff_air_add(&air, band, frame, ff_air_level(&air, band, frame->power_dbm),
                                all[now].position, frame->start_ns));
+            assert_senses_the_sum(&air, band, now, &random);
+
+            ff_propagation fading = propagation;
+            fading.fading = FF_RAYLEIGH;
+            fading.varies = true;
+            air.propagation = &fading;
+            assert_senses_the_sum(&air, band, now, &random);
+            air.propagation = &propagation;
         }
         ff_air_free(&air);
+        ff_arena_free(&pool.arena);
     }
 }
 
@@ -164,7 +214,8 @@ TEST(listeners_are_found_exactly_while_they_listen)
     enum { RADIOS = 60, STEPS = 300 };
     for (uint64_t seed = 0; seed < 12; seed++) {
         ff_random random = ff_random_stream(seed, 1, 0, 0);
-        ff_listeners listeners = {.grid = test_grid(seed)};
+        ff_pool pool = {0};
+        ff_listeners listeners = {.grid = test_grid(seed), .pool = &pool};
         ff_radio radios[RADIOS];
         bool listening[RADIOS][STEPS] = {0};
         for (ff_id i = 0; i < RADIOS; i++)
@@ -184,7 +235,8 @@ TEST(listeners_are_found_exactly_while_they_listen)
             }
 
             const ff_position sender = somewhere(&random);
-            require(ff_listeners_search(&listeners, (ff_listening_key){0, 1, 1}, now, sender, 400));
+            require(ff_listeners_gather(&listeners, (ff_listening_key){0, 1, 1}, sender, 400));
+            ff_listeners_pick(&listeners, now);
             int times_found[RADIOS] = {0};
             for (size_t i = 0; i < listeners.found.count; i++)
                 times_found[listeners.found.items[i]->id]++;
@@ -194,6 +246,7 @@ TEST(listeners_are_found_exactly_while_they_listen)
                                                           sender, radios[i].position) <= 400 * 400);
         }
         ff_listeners_free(&listeners);
+        ff_arena_free(&pool.arena);
     }
 }
 
@@ -204,7 +257,7 @@ int main(void)
         cmocka_unit_test(shadowing_is_fixed_and_the_same_both_ways),
         cmocka_unit_test(drift_keeps_its_variance_and_forgets_after_two_coherence_times),
         cmocka_unit_test(rayleigh_fading_makes_power_exponential),
-        cmocka_unit_test(the_air_finds_exactly_what_overlaps_in_order),
+        cmocka_unit_test(the_air_finds_exactly_what_overlaps_in_order_and_senses_its_sum),
         cmocka_unit_test(listeners_are_found_exactly_while_they_listen),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

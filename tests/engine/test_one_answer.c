@@ -143,6 +143,23 @@ TEST(over_an_area_much_wider_than_a_radio_reaches)
         assert_same_on_any_ranks(seed, "count: 400, rectangle: {width: 4 km, height: 2 km}");
 }
 
+/* A lone rank then fetches ahead, and two have too few radios and cells to. */
+TEST(with_so_many_radios_that_they_are_fetched_ahead)
+{
+    toy_run alone = {
+        .model = &chatter,
+        .ranks = 1,
+        .scenario = "duration: 25 ms\ntoy: {count: 3000, rectangle: {width: 5 km, height: 5 km}}\n"
+                    "propagation: {model: log-distance, exponent: 3}",
+    };
+    toy_run spread = alone;
+    spread.ranks = 2;
+    require(toy_emulate(&alone) && toy_emulate(&spread));
+    assert_true(number_at(alone.summary, text_of("toy.counters.%d", SIGNALS_SEEN)) > 0);
+    assert_string_equal(text_at(spread.summary, "digest"), text_at(alone.summary, "digest"));
+    assert_true(strcmp(spread.nodes, alone.nodes) == 0);
+}
+
 TEST(on_a_grid_whose_rows_lie_on_the_cuts)
 {
     assert_same_on_any_ranks(4, "count: 120, grid: {columns: 40, rows: 3, spacing: 100 m}");
@@ -162,6 +179,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(over_an_area_much_wider_than_a_radio_reaches),
+        cmocka_unit_test(with_so_many_radios_that_they_are_fetched_ahead),
         cmocka_unit_test(on_a_grid_whose_rows_lie_on_the_cuts),
         cmocka_unit_test(in_a_crowd_on_one_spot),
         cmocka_unit_test(with_more_ranks_than_nodes),

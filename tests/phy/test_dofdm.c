@@ -139,8 +139,14 @@ TEST(another_waveform_counts_as_noise_by_its_share)
     chirp.power_mw = 4 * phy.noise_mw;
     chirp.share = 0.25;
     assert_near(success(&phy, -94 + 10 * log10(2), &chirp), 0.99, 1e-6);
-    assert_near(ff_dofdm_sensed_mw(&phy, CENTRE_HZ, (ff_signals){&chirp, 1}, 0) / phy.noise_mw, 1,
-                1e-12);
+}
+
+/* A bit lasts 20 us, so a subcarrier 200 kHz away turns four times in it. */
+TEST(carrier_sense_takes_in_the_envelope_of_a_neighbour)
+{
+    const ff_dofdm phy = paper(FF_DOFDM_BPSK);
+    assert_true(ff_dofdm_mean_leakage(&phy, 0) == 1);
+    assert_near(ff_dofdm_mean_leakage(&phy, 200000), 1 / (16 * M_PI * M_PI), 1e-12);
 }
 
 TEST(a_mistuned_frame_loses_power)
@@ -184,6 +190,7 @@ int main(void)
         cmocka_unit_test(a_collision_harms_only_the_bytes_that_it_covers),
         cmocka_unit_test(one_weaker_sender_cannot_flip_a_bit_but_several_are_like_noise),
         cmocka_unit_test(another_waveform_counts_as_noise_by_its_share),
+        cmocka_unit_test(carrier_sense_takes_in_the_envelope_of_a_neighbour),
         cmocka_unit_test(a_mistuned_frame_loses_power),
         cmocka_unit_test(the_offset_error_is_that_of_a_line_fitted_to_noisy_phases),
     };

@@ -1,0 +1,43 @@
+/* Carrier sense by energy: how long what is on the air now will keep a band busy. */
+#ifndef FF_CHANNEL_DIN_H
+#define FF_CHANNEL_DIN_H
+
+#include <farfield/base.h>
+
+/* It must stay as it is, and where it is, for the whole run. */
+typedef struct ff_detector {
+    uint32_t waveform;
+    double busy_mw;
+    /* What it takes in of a signal of that waveform that is as wide as its band. Others count by
+     * their overlap.
+     */
+    double (*leakage)(const void *context, int64_t apart_hz);
+    const void *context;
+} ff_detector;
+
+typedef struct ff_noise {
+    ff_time end_ns;
+    double power_mw; /* as the detector takes it in */
+} ff_noise;
+
+typedef struct ff_din {
+    double busy_mw;
+    ff_time loud_until_ns; /* until then, one signal is enough by itself */
+    /* All that outlast that, and perhaps more, in their global order. Valid until the next search.
+     */
+    const ff_noise *noises;
+    size_t count;
+} ff_din;
+
+static inline bool ff_din_is_busy(const ff_din *din, ff_time at_ns)
+{
+    if (at_ns < din->loud_until_ns)
+        return true;
+    static const double counts[] = {0, 1}; /* a branch could not be predicted */
+    double total_mw = 0;
+    for (size_t i = 0; i < din->count; i++)
+        total_mw += din->noises[i].power_mw * counts[din->noises[i].end_ns > at_ns];
+    return total_mw >= din->busy_mw;
+}
+
+#endif

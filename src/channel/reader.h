@@ -1,0 +1,77 @@
+/* Reading one log backwards, for search.c and din.c. A reader is a copy of all that their loops
+ * need, which the compiler can then keep in registers. */
+#ifndef FF_CHANNEL_READER_H
+#define FF_CHANNEL_READER_H
+
+#include "channel/logs.h"
+
+typedef struct reader {
+    const entry *first, *end;
+    const emission *ring;
+    uint64_t ring_mask;
+    const overlap *overlaps;
+
+    ff_position position;
+    ff_spot spot;
+    ff_id id;
+    ff_time from_ns, until_ns;
+    uint64_t except; /* as an entry would number it */
+    double nearest_m2, reach_m2, floor_mw;
+} reader;
+
+/* The band's logs must be open. */
+static inline reader reader_for(const ff_air *air, const ff_air_query *query)
+{
+    const ff_band *band = query->band;
+    const ff_spot spot = ff_grid_spot(&band->grid, query->radio->position);
+    const logbook *book = &band->logs[spot.cell];
+    return (reader){
+        .first = book->entries.items,
+        .end =
+            book->entries.count ? book->entries.items + book->entries.count : book->entries.items,
+        .ring = air->ring,
+        .ring_mask = air->capacity - 1,
+        .overlaps = band->overlaps.items,
+        .position = query->radio->position,
+        .spot = spot,
+        .id = query->radio->id,
+        .from_ns = query->from_ns,
+        .until_ns = query->until_ns,
+        .except = query->except == FF_NO_EMISSION ? FF_NO_EMISSION : (uint32_t)query->except,
+        .nearest_m2 = band->curve.nearest_m2,
+        .reach_m2 = band->reached_from_m * band->reached_from_m,
+        .floor_mw = query->floor_mw,
+    };
+}
+
+/* Whether any transmission that was logged before this one may outlast a time. */
+static inline bool has_earlier(const reader *self, const entry *logged, ff_time time_ns)
+{
+    return logged != self->first && logged[-1].busy_until_ns > time_ns;
+}
+
+static inline bool reaches(const entry *logged, ff_spot spot)
+{
+    return (logged->strips & spot.strips) == spot.strips;
+}
+
+static inline const emission *emission_of(const reader *self, const entry *logged)
+{
+    return &self->ring[logged->number & self->ring_mask];
+}
+
+/* The squared distance that path loss goes by. */
+static inline double spread_m2(const reader *self, const emission *other)
+{
+    const double distance_m2 = ff_squared_distance_m2(other->position, self->position);
+    return FF_MAX(distance_m2, self->nearest_m2);
+}
+
+/* `power_mw` is after path loss alone. */
+static inline bool counts(const reader *self, const emission *other, double power_mw)
+{
+    return other->source != self->id && other->start_ns < self->until_ns &&
+           power_mw >= self->floor_mw;
+}
+
+#endif
