@@ -10,7 +10,12 @@
 #include <string.h>
 #include <sys/mman.h>
 
-enum { FIRST_BLOCK = 4096, LAST_SMALL_BLOCK = 128 << 10, LARGE_PAGE = 2 << 20 };
+enum {
+    FIRST_BLOCK = 4096,
+    LAST_SMALL_BLOCK = 128 << 10,
+    LARGE_PAGE = 2 << 20,
+    LARGEST_BLOCK = 16 << 20
+};
 
 typedef struct ff_arena_block {
     struct ff_arena_block *older;
@@ -23,7 +28,7 @@ typedef struct ff_arena_block {
 static block *add_block(ff_arena *arena, size_t needed)
 {
     const size_t last = arena->blocks ? sizeof(block) + arena->blocks->capacity : FIRST_BLOCK / 2;
-    const size_t least = FF_MAX(sizeof(block) + needed, FF_MIN(2 * last, LARGE_PAGE));
+    const size_t least = FF_MAX(sizeof(block) + needed, FF_MIN(2 * last, LARGEST_BLOCK));
     const size_t alignment = least > LAST_SMALL_BLOCK ? LARGE_PAGE : FF_CACHE_LINE;
     const size_t size = ff_round_up(least, alignment);
     block *added = aligned_alloc(alignment, size);

@@ -10,12 +10,12 @@
 #include <stdlib.h>
 
 /* Sizes go by whole cache lines up to this many, and then by powers of two. */
-enum { FF_POOL_LINES = 16, FF_POOL_SIZES = FF_POOL_LINES + 64 };
+enum { FF_POOL_LINES = 16, FF_POOL_SIZES = FF_POOL_LINES + 32 };
 
 #ifdef __SANITIZE_ADDRESS__
-enum { FF_POOL_USES_MALLOC = true }; /* so that every block is watched */
+enum { FF_POOL_LARGEST = 0 }; /* malloc serves all, so that every block is watched */
 #else
-enum { FF_POOL_USES_MALLOC = false };
+enum { FF_POOL_LARGEST = 16 << 20 }; /* malloc serves the rest, and gives them back */
 #endif
 
 typedef struct ff_pool {
@@ -36,7 +36,7 @@ __attribute__((cold)) void *ff_pool_carve(ff_pool *pool, size_t class);
 /* Of one byte or more, and not zeroed. NULL when memory runs out. */
 static inline void *ff_pool_take(ff_pool *pool, size_t size)
 {
-    if (FF_POOL_USES_MALLOC)
+    if (size > FF_POOL_LARGEST)
         return malloc(size);
     const size_t class = ff_pool_class(size);
     void **block = pool->freed[class];
@@ -49,7 +49,7 @@ static inline void *ff_pool_take(ff_pool *pool, size_t size)
 /* `block` may be NULL. */
 static inline void ff_pool_return(ff_pool *pool, void *block, size_t size)
 {
-    if (FF_POOL_USES_MALLOC) {
+    if (size > FF_POOL_LARGEST) {
         free(block);
     } else if (block) {
         *(void **)block = pool->freed[ff_pool_class(size)];

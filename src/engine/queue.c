@@ -120,8 +120,7 @@ __attribute__((noinline)) static bool push_deep(ff_queue *queue, ff_time time_ns
     return place(queue, &(ff_event){time_ns, order, subject, {tag}});
 }
 
-/* An event that is among the next few joins the run, which is quicker than a way through the heap.
- */
+/* An event that is among the next few joins the run, which is quicker than the heap. */
 bool ff_queue_push(ff_queue *queue, ff_time time_ns, uint64_t order, void *subject, uint64_t tag)
 {
     const ff_event event = {time_ns, order, subject, {tag}};

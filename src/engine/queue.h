@@ -2,7 +2,7 @@
  *
  * A radix wheel holds the future unsorted: an event lies at the level of the highest digit in which
  * its time differs from the present. A bucket that comes due is spread over the finer levels, or,
- * once it is small, sorted into a run. Only what is then added within the run's span needs a heap.
+ * once it is small, sorted into a run. Only what is then added deep within the run needs a heap.
  * An event thus costs a few sequential copies however many are pending, the next few are known in
  * time to be fetched into the cache, and there is nothing to size or tune. */
 #ifndef FF_ENGINE_QUEUE_H

@@ -22,8 +22,10 @@ TEST(blocks_of_any_size_never_overlap)
         assert_int_equal(intact, held[i].size);
         ff_pool_return(&pool, held[i].bytes, held[i].size);
 
-        /* At and around the powers of two, where the classes change, and once past a large page. */
-        const size_t power = turn == HELD ? 1 << 21 : (size_t)2 << ff_random_below(&random, 16);
+        /* At and around the powers of two, where the classes change, and two large ones. */
+        const size_t power = turn == HELD ? 1 << 21
+                             : turn == 1  ? 1 << 25
+                                          : (size_t)2 << ff_random_below(&random, 16);
         held[i].size = power - 1 + ff_random_below(&random, 3);
         held[i].bytes = ff_pool_take(&pool, held[i].size);
         require(held[i].bytes);
