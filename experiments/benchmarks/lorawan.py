@@ -4,7 +4,7 @@ A machine's speed can drift by a third within a minute. So each ratio is taken b
 follow each other, and the figure is the median over several such rounds.
 """
 
-from statistics import median
+from statistics import mean, median
 
 from benchmarks import Bench, Run, tiled_city
 
@@ -24,7 +24,8 @@ def city(bench: Bench) -> None:
     ]
     for label, options, target in cases:
         rounds = [(bench.empty_event_s(1000),
-                   uplink_s(bench.run("lorawan-city.yaml", *options, repeats=1))) for _ in range(9)]
+                   uplink_s(bench.run("lorawan-city.yaml", *options, repeats=1)))
+                  for _ in range(15)]
         bench.show(f"{label}: an uplink", median(ours / empty for empty, ours in rounds),
                    "empty events", at_most=target)
     bench.show("  an empty event, 1,000 pending", 1e9 * median(empty for empty, _ in rounds), "ns")
@@ -39,11 +40,23 @@ def require_one_digest(*runs: Run) -> None:
         raise RuntimeError("the digest depends on the ranks")
 
 
+def two_ranks(bench: Bench, rounds: list[list[Run]], targets: list[float | None]) -> None:
+    require_one_digest(*(run for runs in rounds for run in runs))
+    for transport, place, target in zip(("MPI", "ZeroMQ"), (0, 2), targets):
+        bench.show(f"  two ranks over {transport}",
+                   median(runs[1].seconds / runs[place].seconds for runs in rounds),
+                   "times as fast", at_least=target)
+
+
+def on_any_ranks(bench: Bench, *options: str) -> list[Run]:
+    """The run on one rank stands between the two that it is compared with."""
+    return [tiles(bench, *options, "--ranks", "2"), tiles(bench, *options),
+            tiles(bench, *options, "--ranks", "2", "--transport", "zmq")]
+
+
 def million(bench: Bench) -> None:
-    rounds = [(bench.empty_event_s(1_000_000), tiles(bench, "--ranks", "2"), tiles(bench),
-               tiles(bench, "--ranks", "2", "--transport", "zmq")) for _ in range(3)]
-    empty, mpi, alone, zmq = zip(*rounds)
-    require_one_digest(*mpi, *alone, *zmq)
+    empty, rounds = zip(*((bench.empty_event_s(1_000_000), on_any_ranks(bench)) for _ in range(5)))
+    alone = [runs[1] for runs in rounds]
     peak_bytes = max(run.summary["run"]["peak_rank_bytes"] for run in alone)
 
     bench.show("lorawan-million on one rank", median(run.seconds for run in alone), "s")
@@ -51,19 +64,27 @@ def million(bench: Bench) -> None:
                "empty events", at_most=1)
     bench.show("  an empty event, 1,000,000 pending", 1e9 * median(empty), "ns")
     bench.show("  peak memory", peak_bytes / 1_024_000, "B a device", at_most=400)
-    for transport, shared, target in ("MPI", mpi, 1.75), ("ZeroMQ", zmq, 1.6):
-        bench.show(f"  two ranks over {transport}",
-                   median(one.seconds / two.seconds for one, two in zip(alone, shared)),
-                   "times as fast", at_least=target)
+    two_ranks(bench, list(rounds), [1.75, 1.6])
+
+
+def short_lookahead(bench: Bench) -> None:
+    """One more device, which sends nothing but could be answered, makes ranks meet every 100 ms."""
+    silent = "lorawan.devices.1={placement: {position: [0 m, 0 m]}, confirmed: true}"
+    rounds = [on_any_ranks(bench, "--set", silent) for _ in range(3)]
+    bench.show("the same with a two-way network's lookahead",
+               median(runs[1].seconds for runs in rounds), "s")
+    two_ranks(bench, rounds, [None, None])
 
 
 def ten_million(bench: Bench) -> None:
     options = tiled_city(100, 100)
-    before, alone, after = tiles(bench), tiles(bench, *options), tiles(bench)
+    before = [tiles(bench) for _ in range(3)]
+    alone = tiles(bench, *options)
+    after = [tiles(bench) for _ in range(3)]
     shared = tiles(bench, *options, "--ranks", "2")
     require_one_digest(alone, shared)
     bench.show("10,000,000 devices on one rank", alone.seconds, "s")
-    bench.show("  an uplink", 2 * uplink_s(alone) / (uplink_s(before) + uplink_s(after)),
+    bench.show("  an uplink", uplink_s(alone) / mean(map(uplink_s, before + after)),
                "x the million's", at_most=1.3)
     bench.show("  peak memory", alone.summary["run"]["peak_rank_bytes"] / 1e7, "B a device")
     bench.show("  two ranks", shared.summary["duration_s"] / shared.seconds, "x real time",
@@ -73,4 +94,5 @@ def ten_million(bench: Bench) -> None:
 def measure(bench: Bench) -> None:
     city(bench)
     million(bench)
+    short_lookahead(bench)
     ten_million(bench)

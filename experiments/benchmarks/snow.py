@@ -58,7 +58,7 @@ def busy_nodes(bench: Bench) -> None:
     """In snow-tree's first seconds, every node has a packet to send or is about to."""
     busy = ["snow-tree.yaml", "--set", "duration=3s"]
     rounds = [(bench.empty_event_s(1000), bench.run(*busy, repeats=1),
-               bench.run(*busy, "--ranks", "2", repeats=1)) for _ in range(3)]
+               bench.run(*busy, "--ranks", "2", repeats=1)) for _ in range(7)]
     if len({run.summary["digest"] for _, *runs in rounds for run in runs}) > 1:
         raise RuntimeError("the digest depends on the ranks")
     bench.show("15,000 busy nodes: a transmission",
