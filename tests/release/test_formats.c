@@ -1,5 +1,6 @@
-/* What earlier releases wrote must still open. Version 0.1.0 wrote the files in 0.1.0/, from
- * village.yaml and a made-up gateway log; never write them again. */
+/* What earlier releases wrote must still open. Each folder here is from the release that it
+ * is named after; never write them again. 0.1.0 was given village.yaml and a made-up gateway log.
+ * 0.2.0 ran guest.yaml with experiments/hardware/snow_node.py. */
 #include "support/files.h"
 #include "support/program.h"
 #include "support/test.h"
@@ -11,11 +12,9 @@
 /* A copy, since `report` writes into the folder that it draws. */
 static const char *stored(const char *name)
 {
-    const char *copy = scratch_path("stored");
+    const char *original = project_path("tests/release"), *copy = scratch_path("stored");
     if (!file_exists(copy))
-        require(run_command((const char *const[]){"cp", "-R", project_path("tests/release/0.1.0"),
-                                                  copy, NULL})
-                    .status == 0);
+        require(run_command((const char *const[]){"cp", "-R", original, copy, NULL}).status == 0);
     return text_of("%s/%s", copy, name);
 }
 
@@ -28,27 +27,28 @@ static const char *output_of(command_result result)
 
 TEST(a_scenario_with_its_profile_and_traces_gives_the_stored_result)
 {
-    const emulation now = emulate(stored("village.yaml"), "--trace");
-    json_t *then = parse_json(read_file(stored("result/summary.json")));
+    const emulation now = emulate(stored("0.1.0/village.yaml"), "--trace");
+    json_t *then = parse_json(read_file(stored("0.1.0/result/summary.json")));
     assert_string_equal(text_at(now.summary, "digest"), text_at(then, "digest"));
-    assert_contains(output_of(farfield("compare", stored("result"), now.folder)),
+    assert_contains(output_of(farfield("compare", stored("0.1.0/result"), now.folder)),
                     "The traces are the same");
 }
 
 TEST(a_sweep_is_a_base_for_comparison)
 {
     const char *now = scratch_path("sweep");
-    output_of(farfield("sweep", stored("village.yaml"), "--vary", COUNTS, "--out", now));
-    json_t *verdict = parse_json(output_of(farfield("compare", stored("sweep"), now, "--json")));
+    output_of(farfield("sweep", stored("0.1.0/village.yaml"), "--vary", COUNTS, "--out", now));
+    json_t *verdict =
+        parse_json(output_of(farfield("compare", stored("0.1.0/sweep"), now, "--json")));
     assert_int_equal(json_array_size(json_at(verdict, "combinations")), 2);
     assert_string_equal(text_at(verdict, "combinations.1.metrics.0.verdict"), "same");
 }
 
 TEST(every_kind_of_folder_is_drawn_whole)
 {
-    const char *const kinds[][2] = {{"result", "Delivery over time"},
-                                    {"sweep", "2 combinations"},
-                                    {"comparison", "no regression found"}};
+    const char *const kinds[][2] = {{"0.1.0/result", "Delivery over time"},
+                                    {"0.1.0/sweep", "2 combinations"},
+                                    {"0.1.0/comparison", "no regression found"}};
     for (size_t i = 0; i < sizeof kinds / sizeof *kinds; i++) {
         output_of(farfield("report", stored(kinds[i][0])));
         assert_contains(read_file(stored(text_of("%s/report.html", kinds[i][0]))), kinds[i][1]);
@@ -57,9 +57,19 @@ TEST(every_kind_of_folder_is_drawn_whole)
 
 TEST(a_recording_is_decoded)
 {
-    const char *frame = output_of(farfield("modem", "decode", stored("frame.sigmf-meta")));
+    const char *frame = output_of(farfield("modem", "decode", stored("0.1.0/frame.sigmf-meta")));
     assert_contains(frame, "\"c0ffee\", \"crc_ok\": true");
     assert_contains(frame, "\"time_s\": 0.000000,");
+}
+
+TEST(a_run_with_an_external_node_replays)
+{
+    const emulation now = emulate(stored("0.2.0/guest.yaml"), "--replay", stored("0.2.0/result"));
+    json_t *then = parse_json(read_file(stored("0.2.0/result/summary.json")));
+    assert_string_equal(text_at(now.summary, "digest"), text_at(then, "digest"));
+    assert_true(number_at(now.summary, "run.bridges.0.taken") > 0);
+    assert_string_equal(read_file(text_of("%s/nodes.csv", now.folder)),
+                        read_file(stored("0.2.0/result/nodes.csv")));
 }
 
 /* Plug-ins that are already built hold these sizes, on 64-bit hosts. */
@@ -99,6 +109,7 @@ int main(void)
         cmocka_unit_test(a_sweep_is_a_base_for_comparison),
         cmocka_unit_test(every_kind_of_folder_is_drawn_whole),
         cmocka_unit_test(a_recording_is_decoded),
+        cmocka_unit_test(a_run_with_an_external_node_replays),
         cmocka_unit_test(no_public_struct_changes_size_within_a_plugin_version),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
