@@ -48,3 +48,21 @@ ff_position ff_project(double origin_lat_deg, double origin_lon_deg, double lat_
     return (ff_position){.x_m = to_millimetre(arc_m * east_m / level_m),
                          .y_m = to_millimetre(arc_m * north_m / level_m)};
 }
+
+bool ff_unproject(double origin_lat_deg, double origin_lon_deg, ff_position position,
+                  double *lat_deg, double *lon_deg)
+{
+    const double metres_per_deg = EQUATORIAL_RADIUS_M * RADIANS_PER_DEGREE;
+    double lat = origin_lat_deg, lon = origin_lon_deg;
+    bool settled = false;
+    for (int i = 0; i < 50 && !settled && fabs(lat) < 90; i++) {
+        const ff_position guess = ff_project(origin_lat_deg, origin_lon_deg, lat, lon);
+        const double east_m = position.x_m - guess.x_m, north_m = position.y_m - guess.y_m;
+        settled = hypot(east_m, north_m) < 0.01;
+        lon += east_m / (metres_per_deg * cos(lat * RADIANS_PER_DEGREE));
+        lat += north_m / metres_per_deg;
+    }
+    *lat_deg = lat;
+    *lon_deg = remainder(lon, 360);
+    return settled;
+}

@@ -1,4 +1,4 @@
-/* Latitude and longitude to metres. */
+/* Latitude and longitude to metres, and back. */
 #ifndef FF_SCENARIO_GEODESY_H
 #define FF_SCENARIO_GEODESY_H
 
@@ -8,5 +8,10 @@
  * to the millimetre. Distances and bearings from the origin are true. */
 ff_position ff_project(double origin_lat_deg, double origin_lon_deg, double lat_deg,
                        double lon_deg);
+
+/* Its inverse, to a centimetre. It corrects a guess, which settles within some hundreds of
+ * kilometres of the origin; false if it does not. */
+bool ff_unproject(double origin_lat_deg, double origin_lon_deg, ff_position position,
+                  double *lat_deg, double *lon_deg);
 
 #endif

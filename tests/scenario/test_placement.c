@@ -184,6 +184,23 @@ TEST(the_projection_keeps_geodesics_from_the_origin)
     assert_near(hypot(a.x_m - b.x_m, a.y_m - b.y_m), 28423.55, 0.01);
 }
 
+TEST(a_projected_point_is_found_again)
+{
+    ff_random random = ff_random_stream(1, FF_TAG('t', 'e', 's', 't'), 0, 0);
+    for (int i = 0; i < 200; i++) {
+        const double lat0 = 140 * ff_random_uniform(&random) - 70;
+        const double lon0 = i % 2 ? 179.9 : 360 * ff_random_uniform(&random) - 180;
+        const double lat = lat0 + 2 * ff_random_uniform(&random) - 1;
+        const double lon = remainder(lon0 + 2 * ff_random_uniform(&random) - 1, 360);
+        double found_lat, found_lon;
+        require(ff_unproject(lat0, lon0, ff_project(lat0, lon0, lat, lon), &found_lat, &found_lon));
+        assert_near(found_lat, lat, 1e-7);
+        assert_near(found_lon, lon, 3e-7);
+    }
+    double lat, lon;
+    assert_false(ff_unproject(89, 0, (ff_position){.y_m = 500e3}, &lat, &lon));
+}
+
 TEST(one_origin_serves_the_whole_scenario)
 {
     write_file("a.csv", "id,lat,lon\na,0,0\n");
@@ -211,6 +228,7 @@ int main(void)
         cmocka_unit_test(a_scenario_reads_a_file_once),
         cmocka_unit_test(faults_in_a_file_are_located),
         cmocka_unit_test(the_projection_keeps_geodesics_from_the_origin),
+        cmocka_unit_test(a_projected_point_is_found_again),
         cmocka_unit_test(one_origin_serves_the_whole_scenario),
     };
     require(chdir(scratch_path("")) == 0);

@@ -309,24 +309,14 @@ static bool work(ff_semtech_relay *relay, ff_error *error)
     return true;
 }
 
-/* Inverts ff_project by correcting a guess, which settles within some hundreds of kilometres. */
-static void locate(ff_semtech_status *status, const json_t *position,
+static void locate(ff_semtech_status *status, const json_t *described,
                    const ff_server_bridge_options *options)
 {
-    const double metres_per_deg = 111320, lat0 = options->origin_lat_deg,
-                 lon0 = options->origin_lon_deg;
-    const double x_m = ff_number_in(position, "x_m");
-    const double y_m = ff_number_in(position, "y_m");
-    double lat = lat0, lon = lon0;
-    for (int i = 0; i < 50 && !status->located && fabs(lat) < 90; i++) {
-        const ff_position guess = ff_project(lat0, lon0, lat, lon);
-        status->located = hypot(x_m - guess.x_m, y_m - guess.y_m) < 0.01;
-        lon += (x_m - guess.x_m) / (metres_per_deg * cos(lat * M_PI / 180));
-        lat += (y_m - guess.y_m) / metres_per_deg;
-    }
-    status->lat_deg = lat;
-    status->lon_deg = remainder(lon, 360);
-    status->altitude_m = ff_number_in(position, "z_m");
+    const ff_position position = {.x_m = ff_number_in(described, "x_m"),
+                                  .y_m = ff_number_in(described, "y_m")};
+    status->located = ff_unproject(options->origin_lat_deg, options->origin_lon_deg, position,
+                                   &status->lat_deg, &status->lon_deg);
+    status->altitude_m = ff_number_in(described, "z_m");
 }
 
 /* A counter depends on the EUI alone, so it runs on unbroken when a bridge rejoins. */
