@@ -24,6 +24,15 @@ bool ff_array_grow(void *items_address, size_t *capacity, size_t needed, size_t 
     return true;
 }
 
+void ff_array_remove(void *items, size_t *count, size_t first, size_t how_many, size_t item_size)
+{
+    if (how_many == 0)
+        return;
+    uint8_t *gap = (uint8_t *)items + first * item_size;
+    *count -= how_many;
+    memmove(gap, gap + how_many * item_size, (*count - first) * item_size);
+}
+
 bool ff_bytes_append(ff_bytes *bytes, const void *data, size_t size)
 {
     if (size == 0)

@@ -24,9 +24,14 @@ enum { FF_CACHE_LINE = 64 };
 #define FF_PUSH(array, ...)                                                                        \
     (FF_RESERVE(array, 1) && ((array)->items[(array)->count++] = (__VA_ARGS__), true))
 
+/* Takes out `how_many` items from `first` on. The rest keep their order. */
+#define FF_REMOVE(array, first, how_many)                                                          \
+    ff_array_remove((array)->items, &(array)->count, first, how_many, sizeof *(array)->items)
+
 size_t ff_grown_capacity(size_t capacity, size_t needed);
 __attribute__((cold)) bool ff_array_grow(void *items_address, size_t *capacity, size_t needed,
                                          size_t item_size);
+void ff_array_remove(void *items, size_t *count, size_t first, size_t how_many, size_t item_size);
 
 typedef FF_ARRAY(uint8_t) ff_bytes;
 

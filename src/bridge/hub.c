@@ -110,9 +110,7 @@ static bool feed(ff_hub *hub, ff_seat *seat, ff_engine *engine, ff_time at_ns, f
             return false;
         ff_hub_refuse(hub, &seat->holder, error);
     }
-    seat->inputs.count -= seat->inputs_due;
-    memmove(seat->inputs.items, seat->inputs.items + seat->inputs_due,
-            seat->inputs.count * sizeof *seat->inputs.items);
+    FF_REMOVE(&seat->inputs, 0, seat->inputs_due);
     seat->inputs_due = 0;
     return true;
 }

@@ -132,13 +132,10 @@ static bool make_room_in_ring(ff_air *air, ff_time now_ns)
 static bool make_room_in_log(ff_air *air, logbook *book, ff_time now_ns)
 {
     const ff_time settled_ns = settle(air, now_ns);
-    entry *entries = book->entries.items;
     size_t stale = 0;
     for (size_t i = 0; i < book->entries.count; i++)
-        stale += entries[i].busy_until_ns <= settled_ns;
-    book->entries.count -= stale;
-    if (stale > 0)
-        memmove(entries, entries + stale, book->entries.count * sizeof *entries);
+        stale += book->entries.items[i].busy_until_ns <= settled_ns;
+    FF_REMOVE(&book->entries, 0, stale);
     return FF_POOL_RESERVE(air->pool, &book->entries, book->entries.count / 3 + 1);
 }
 

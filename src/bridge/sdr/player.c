@@ -81,9 +81,7 @@ static void forget(ff_sdr_player *p, int64_t now)
     while (old < p->bursts.count && !p->bursts.items[old].pending &&
            (double)(now - p->bursts.items[old].end) > MEMORY_S * p->radio->rate_hz)
         old++;
-    p->bursts.count -= old;
-    if (old > 0)
-        memmove(p->bursts.items, p->bursts.items + old, p->bursts.count * sizeof(burst));
+    FF_REMOVE(&p->bursts, 0, old);
 }
 
 bool ff_sdr_player_add(ff_sdr_player *p, const ff_port_event *frame, double start_sample,

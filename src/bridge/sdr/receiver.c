@@ -163,10 +163,10 @@ bool ff_sdr_receiver_take(ff_sdr_receiver *r, ff_sdr_frame *frame)
     const double wait =
         r->network->lora ? HOLD_CHIPS * r->radio->rate_hz / r->network->width_hz : 0;
     for (size_t i = 0; i < r->frames.count; i++) {
-        ff_sdr_frame *held = &r->frames.items[i];
+        const ff_sdr_frame *held = &r->frames.items[i];
         if (r->finished || held->heard.end_sample + wait <= (double)r->next) {
             *frame = *held;
-            memmove(held, held + 1, (--r->frames.count - i) * sizeof *held);
+            FF_REMOVE(&r->frames, i, 1);
             return true;
         }
     }

@@ -67,8 +67,7 @@ static bool answer(gateway_bridge *bridge, order *done, ff_port_result result, f
 {
     const ff_port_event event = {
         .kind = FF_PORT_ANSWER, .result = result, .token = done->event.token};
-    const order *end = bridge->orders.items + --bridge->orders.count;
-    memmove(done, done + 1, (size_t)(end - done) * sizeof *done);
+    FF_REMOVE(&bridge->orders, (size_t)(done - bridge->orders.items), 1);
     return ff_client_send(bridge->relay.client, &event, error);
 }
 

@@ -156,12 +156,12 @@ void ff_take_order_answer(ff_entity *self, const ff_port_event *answer)
 {
     const ff_deployment *net = ff_gateway_group_of(self)->net;
     ff_real_gateway *state = self->state;
-    ff_open_order *order = state->orders.items;
-    size_t left = state->orders.count;
-    for (; left > 0 && order->token != answer->token; left--)
-        order++;
-    if (left == 0)
+    size_t place = 0;
+    while (place < state->orders.count && state->orders.items[place].token != answer->token)
+        place++;
+    if (place == state->orders.count)
         return;
+    const ff_open_order *order = &state->orders.items[place];
     if (answer->result != FF_PORT_OK) {
         ff_count(self, FF_COUNT_ORDER_RESULTS + FF_PORT_OK, -1);
         ff_count(self, FF_COUNT_ORDER_RESULTS + answer->result, 1);
@@ -173,6 +173,5 @@ void ff_take_order_answer(ff_entity *self, const ff_port_event *answer)
         ff_send(self, net->first_device + order->device, self->now_ns + 1, FF_WITHDRAWN, &withdrawn,
                 sizeof withdrawn);
     }
-    memmove(order, order + 1, (left - 1) * sizeof *order);
-    state->orders.count--;
+    FF_REMOVE(&state->orders, place, 1);
 }

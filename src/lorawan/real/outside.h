@@ -16,10 +16,7 @@
         while (old < (array)->count &&                                                             \
                (array)->items[old].field < (now_ns)-2 * FF_LATEST_FRAME_NS)                        \
             old++;                                                                                 \
-        (array)->count -= old;                                                                     \
-        if (old)                                                                                   \
-            memmove((array)->items, (array)->items + old,                                          \
-                    (array)->count * sizeof *(array)->items);                                      \
+        FF_REMOVE(array, 0, old);                                                                  \
     } while (0)
 
 /* The key by which a real gateway's frame finds the external device that sent it. */

@@ -69,12 +69,9 @@ static void give_up_waiting(ff_entity *self, const contact *device)
 static void note_join(ff_entity *self, join_request request)
 {
     server *state = self->state;
-    join_request *joins = state->joins.items;
     const size_t half = state->joins.count / 2;
-    if (half > 0 && joins[half].end_ns < self->now_ns - JOIN_MEMORY_NS) {
-        state->joins.count -= half;
-        memmove(joins, joins + half, state->joins.count * sizeof *joins);
-    }
+    if (half > 0 && state->joins.items[half].end_ns < self->now_ns - JOIN_MEMORY_NS)
+        FF_REMOVE(&state->joins, 0, half);
     if (!FF_PUSH(&state->joins, request))
         ff_abort(self, "out of memory");
 }

@@ -175,7 +175,7 @@ static bool finish_receiving(mpi_rank *self, ff_letter **letter, ff_error *error
             return false;
         if (done) {
             *letter = first[i].letter;
-            memmove(first + i, first + i + 1, (--self->incoming.count - i) * sizeof *first);
+            FF_REMOVE(&self->incoming, i, 1);
             break;
         }
     }
