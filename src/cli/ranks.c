@@ -39,9 +39,9 @@ const atomic_bool *ff_catch_signals(void)
     return &interrupted;
 }
 
-static void abandon(const ff_error *cause)
+static void abandon(const ff_error *cause, bool speaks)
 {
-    _exit(cause ? ff_report(cause) : FF_OK);
+    _exit(speaks ? ff_report(cause) : (int)cause->status);
 }
 
 /* With the time that the ranks then take to leave, a run ends within 10 s of losing one. */

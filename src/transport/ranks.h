@@ -15,9 +15,10 @@ enum { FF_MAX_RANKS = 1024 };
 typedef struct ff_vigil {
     ff_time silence_ns; /* a rank that is silent for this long is lost */
 
-    /* Must end the process. Called on another thread if the run has failed, and `run` does not come
-     * back to hear of it. `cause` is NULL if it is another rank's to report. */
-    void (*abandon)(const ff_error *cause);
+    /* Must end the process, with the status of `cause`. Called if the run has failed and cannot end
+     * in order: on another thread, if `run` does not come back to hear of it. Unless this rank
+     * `speaks`, the cause is another's to report. */
+    void (*abandon)(const ff_error *cause, bool speaks);
 } ff_vigil;
 
 /* Ranks are threads, which share `context`. Rank 0 is the calling thread. */

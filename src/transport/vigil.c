@@ -31,7 +31,7 @@ static void abandon(ff_peer *peer)
             ff_peer_collect(peer, waited_ns);
     }
     const bool speaks = !peer->carrier->take_leave || peer->carrier->take_leave(peer);
-    peer->seat.vigil->abandon(speaks ? &cause : NULL);
+    peer->seat.vigil->abandon(&cause, speaks);
 }
 
 void *ff_keep_vigil(void *context)

@@ -149,6 +149,20 @@ static bool fail_beside_stuck(ff_transport *self, void *context, ff_error *error
     return fail(self, context, error);
 }
 
+static void hang(void)
+{
+    for (;;)
+        pause();
+}
+
+/* Rank 0 also is so slow to exit that rank 1 gives up first. */
+static bool fail_and_dawdle(ff_transport *self, void *context, ff_error *error)
+{
+    if (self->rank == 0)
+        atexit(hang);
+    return fail_beside_stuck(self, context, error);
+}
+
 static bool leave(ff_transport *self, void *context, ff_error *error)
 {
     return is_culprit(self, context) || hear(self, ((stage *)context)->culprit, 0, 0, error);
@@ -225,6 +239,7 @@ static const struct {
     {"fail", fail},
     {"fail-last", fail_last},
     {"fail-beside-stuck", fail_beside_stuck},
+    {"fail-and-dawdle", fail_and_dawdle},
     {"leave", leave},
     {"talk-to-self", talk_to_self},
     {"die", die},
@@ -235,11 +250,11 @@ static const struct {
     {"linger", linger},
 };
 
-static void abandon(const ff_error *cause)
+static void abandon(const ff_error *cause, bool speaks)
 {
-    if (cause)
+    if (speaks)
         fprintf(stderr, "%s\n", cause->text);
-    _exit(cause ? (int)cause->status : 0);
+    _exit((int)cause->status);
 }
 
 static const ff_vigil vigil = {FF_SECOND / 4, abandon};

@@ -169,8 +169,9 @@ static bool take_turns(ff_transport *self, void *context, ff_error *error)
            (self->rank == 1 || self->methods->receive(self, 1, &data, &size, error));
 }
 
-static void abandon(const ff_error *cause)
+static void abandon(const ff_error *cause, bool speaks)
 {
+    (void)speaks;
     fprintf(stderr, "%s\n", cause->text);
     abort();
 }

@@ -162,6 +162,7 @@ TEST(zmq_copes_with_its_host)
 TEST(the_launcher_passes_on_the_fate_of_rank_0)
 {
     assert_ends(play("mpi", "2", "miss-expectation", "0"), 1, "", "");
+    assert_ends(play("mpi", "3", "fail-and-dawdle", "2"), 2, "", "rank 2: 100% wrong\n");
     assert_fails(play("mpi", "2", "die", "0"), 3, "rank 0 was ended by signal 9");
 }
 
@@ -183,6 +184,11 @@ TEST(runs_under_the_users_own_mpirun)
                                            "3", program, "zmq", "1", "all-to-all", "0");
     assert_string_equal(result.out, "3 ranks over mpi\n");
     assert_int_equal(result.status, 0);
+
+    const command_result failed = run_with("mpirun", "--allow-run-as-root", "--oversubscribe", "-n",
+                                           "3", program, "mpi", "1", "fail-and-dawdle", "2");
+    assert_contains(failed.err, "rank 2: 100% wrong");
+    assert_int_equal(failed.status, 2);
 }
 
 /* "RANK/RANKS" or "no", when the environment holds only these variables. */

@@ -269,15 +269,16 @@ static bool start(int *rank, int *ranks, ff_error *error)
                    launched_ranks);
 }
 
-/* Leaving without MPI_Finalize is how a rank has mpirun kill those that do not answer. */
-static void finish(mpi_rank *self, bool succeeded)
+/* False if it leaves without MPI_Finalize, which has mpirun kill the ranks that do not answer. */
+static bool finish(mpi_rank *self, bool succeeded)
 {
     const ff_rank_seat *seat = &self->peer.seat;
     const ff_time patience_ns = succeeded ? seat->vigil->silence_ns : seat->grace_ns;
     const ff_time deadline_ns =
         succeeded && seat->one_host ? FF_NEVER : ff_wall_clock_ns() + patience_ns;
     const bool all_may_come = seat->rank == 0 ? !self->peer.lost : self->peer.dismissed;
-    if (all_may_come && drain(self, deadline_ns, &(ff_error){0}))
+    const bool all_came = all_may_come && drain(self, deadline_ns, &(ff_error){0});
+    if (all_came)
         ff_mpi_finalize();
     for (size_t i = 0; i < self->outgoing.count; i++)
         free(self->outgoing.items[i].letter);
@@ -285,6 +286,7 @@ static void finish(mpi_rank *self, bool succeeded)
         free(self->incoming.items[i].letter);
     free(self->outgoing.items);
     free(self->incoming.items);
+    return all_came;
 }
 
 bool ff_mpi_run(const ff_vigil *vigil, ff_rank_main *run, void *context, ff_error *error)
@@ -297,8 +299,11 @@ bool ff_mpi_run(const ff_vigil *vigil, ff_rank_main *run, void *context, ff_erro
     seat.one_host = is_on_one_host(seat.ranks);
     seat.grace_ns = seat.rank == 0 ? FF_GRACE_NS : FOLLOWER_GRACE_NS;
     const bool ok = ff_peer_run(&self.peer, &carrier, seat, run, context, error);
-    finish(&self, ok);
-    if (!take_leave(&self.peer))
-        return true;
-    return ok || (seat.rank != 0 && ff_error_prefix(error, "rank %d: ", seat.rank));
+    const bool finalised = finish(&self, ok);
+    if (take_leave(&self.peer))
+        return ok || (seat.rank != 0 && ff_error_prefix(error, "rank %d: ", seat.rank));
+    /* mpirun takes its status from the first rank to leave so, and would turn a 0 into a 1. */
+    if (!ok && !finalised)
+        vigil->abandon(error, false);
+    return true;
 }
