@@ -31,17 +31,28 @@ static overlap overlap_with(ff_band *band, double common_hz)
     return (overlap){
         .band = band,
         .share = common_hz / band->bandwidth_hz,
-        .mirror = (uint16_t)band->overlaps.count,
+        .mirror = (uint32_t)band->overlaps.count,
         .bandwidth_hz = band->bandwidth_hz,
         .frequency_hz = band->frequency_hz,
         .gain_at_1_m = band->curve.gain_at_1_m,
     };
 }
 
+static void give_up_strips(ff_band *band)
+{
+    for (size_t cell = 0; band->logs && cell < band->grid.cells; cell++) {
+        for (size_t i = 0; i < band->logs[cell].entries.count; i++)
+            band->logs[cell].entries.items[i].marks &= band->overlap_bits;
+    }
+    band->overlap_bits = UINT32_MAX;
+}
+
 static bool add_overlap(ff_air *air, ff_band *band, overlap added)
 {
-    if (band->overlaps.count > UINT16_MAX || !FF_POOL_RESERVE(air->pool, &band->overlaps, 1))
+    if (!FF_POOL_RESERVE(air->pool, &band->overlaps, 1))
         return false;
+    if (band->overlaps.count > band->overlap_bits)
+        give_up_strips(band);
     band->overlaps.items[band->overlaps.count++] = added;
     band->detector = NULL;
     return true;
@@ -68,6 +79,7 @@ static ff_band *add_band(ff_air *air, int64_t frequency_hz, uint32_t bandwidth_h
         .frequency_hz = frequency_hz,
         .bandwidth_hz = bandwidth_hz,
         .index = (uint32_t)air->bands.count,
+        .overlap_bits = USUAL_OVERLAP_BITS,
         .curve = curve,
         .last.power_dbm = NAN,
         .grid = ff_grid_over(air->area, CELL_SIDE_IN_REACHES * reach_m, air->max_cells),
@@ -154,9 +166,9 @@ static bool write_logs(ff_air *air, const overlap *toward, uint64_t number, doub
                 !make_room_in_log(air, book, now_ns))
                 return false;
             book->busy_until_ns = FF_MAX(book->busy_until_ns, sent->end_ns);
+            const uint32_t strips = strip_marks(band, ff_strips_within(near, row, column));
             book->entries.items[book->entries.count++] =
-                (entry){book->busy_until_ns, (uint32_t)number, toward->mirror,
-                        ff_strips_within(near, row, column)};
+                (entry){book->busy_until_ns, (uint32_t)number, toward->mirror | strips};
         }
     }
     return true;

@@ -27,6 +27,7 @@ typedef struct ff_band {
     FF_ARRAY(struct ff_overlap) overlaps; /* with the bands that share spectrum, itself included */
     const ff_detector *detector;          /* for which those have been weighed */
     double reached_from_m;                /* by the strongest transmission in its logs */
+    uint32_t overlap_bits;                /* which bits of a log's entry number the overlap */
     ff_grid grid;
     ff_loss_curve curve;
     ff_level last;  /* most transmissions are like the one before */

@@ -25,8 +25,8 @@ FF_KERNEL ff_din take_in(bool plain, reader self, const ff_propagation *propagat
     ff_time loud_until_ns = self.from_ns;
     for (const entry *logged = self.end; has_earlier(&self, logged, loud_until_ns);) {
         const emission *other = emission_of(&self, --logged);
-        const overlap *common = &self.overlaps[logged->overlap];
-        if (!plain && (!reaches(logged, self.spot) || other->end_ns <= loud_until_ns))
+        const overlap *common = overlap_of(&self, logged);
+        if (!plain && (!reaches(logged, self.strips) || other->end_ns <= loud_until_ns))
             continue;
         const double spread = spread_m2(&self, other);
         const double gain =

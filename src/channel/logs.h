@@ -19,10 +19,19 @@ _Static_assert(sizeof(emission) == FF_CACHE_LINE, "a search reads one line for e
  * soon as all the rest are too old. It therefore never meets one that has left the ring. */
 typedef struct entry {
     ff_time busy_until_ns;
-    uint32_t number;  /* its low bits, which are more than the ring has */
-    uint16_t overlap; /* of the log's band with the transmission's */
-    uint16_t strips;  /* those of the cell that it can reach */
+    uint32_t number; /* its low bits, which are more than the ring has */
+    /* In the band's `overlap_bits`, the overlap of the log's band with the transmission's. In the
+     * rest, the strips of the cell that it can reach. */
+    uint32_t marks;
 } entry;
+
+enum { USUAL_OVERLAP_BITS = UINT16_MAX };
+
+/* A band that needs all the bits for its overlaps goes without strips, which only save time. */
+static inline uint32_t strip_marks(const ff_band *band, unsigned strips)
+{
+    return strips << 2 * FF_STRIPS & ~band->overlap_bits;
+}
 
 typedef struct ff_log {
     FF_ARRAY(entry) entries;
@@ -32,7 +41,7 @@ typedef struct ff_log {
 typedef struct ff_overlap {
     ff_band *band;
     double share;    /* of that band's width */
-    uint16_t mirror; /* the same overlap among that band's */
+    uint32_t mirror; /* the same overlap among that band's */
 
     /* Copies of that band's, which spare a search from visiting it. */
     uint32_t bandwidth_hz;

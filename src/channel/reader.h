@@ -10,9 +10,10 @@ typedef struct reader {
     const emission *ring;
     uint64_t ring_mask;
     const overlap *overlaps;
+    uint32_t overlap_bits;
 
     ff_position position;
-    ff_spot spot;
+    uint32_t strips; /* as an entry would mark them */
     ff_id id;
     ff_time from_ns, until_ns;
     uint64_t except; /* as an entry would number it */
@@ -32,8 +33,9 @@ static inline reader reader_for(const ff_air *air, const ff_air_query *query)
         .ring = air->ring,
         .ring_mask = air->capacity - 1,
         .overlaps = band->overlaps.items,
+        .overlap_bits = band->overlap_bits,
         .position = query->radio->position,
-        .spot = spot,
+        .strips = strip_marks(band, spot.strips),
         .id = query->radio->id,
         .from_ns = query->from_ns,
         .until_ns = query->until_ns,
@@ -50,9 +52,14 @@ static inline bool has_earlier(const reader *self, const entry *logged, ff_time 
     return logged != self->first && logged[-1].busy_until_ns > time_ns;
 }
 
-static inline bool reaches(const entry *logged, ff_spot spot)
+static inline bool reaches(const entry *logged, uint32_t strips)
 {
-    return (logged->strips & spot.strips) == spot.strips;
+    return (logged->marks & strips) == strips;
+}
+
+static inline const overlap *overlap_of(const reader *self, const entry *logged)
+{
+    return &self->overlaps[logged->marks & self->overlap_bits];
 }
 
 static inline const emission *emission_of(const reader *self, const entry *logged)

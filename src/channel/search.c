@@ -28,7 +28,7 @@ static ff_signal *read_in_free_space(reader self, ff_signal *restrict signal)
 {
     for (const entry *logged = self.end; has_earlier(&self, logged, self.from_ns);) {
         const emission *other = emission_of(&self, --logged);
-        const overlap *common = &self.overlaps[logged->overlap];
+        const overlap *common = overlap_of(&self, logged);
         const double power_mw = other->power_mw * (common->gain_at_1_m / spread_m2(&self, other));
         if (logged->number == self.except || !counts(&self, other, power_mw))
             continue;
@@ -46,7 +46,7 @@ static size_t choose(const reader *self, const entry **logged, const entry **res
     const entry *next = *logged;
     while (count < BATCH && has_earlier(self, next, self->from_ns)) {
         chosen[count] = --next;
-        count += reaches(next, self->spot) & (next->number != self->except);
+        count += reaches(next, self->strips) & (next->number != self->except);
     }
     *logged = next;
     return count;
@@ -77,7 +77,7 @@ static ff_signal *read_in_batches(reader self, const ff_propagation *propagation
         ff_pow_all(propagation->vectors, factors, count, -0.5 * propagation->exponent);
         for (size_t i = 0; i < count; i++) {
             const emission *other = emission_of(&self, chosen[i]);
-            const overlap *common = &self.overlaps[chosen[i]->overlap];
+            const overlap *common = overlap_of(&self, chosen[i]);
             const double power_mw = other->power_mw * (common->gain_at_1_m * factors[i]);
             if (counts(&self, other, power_mw))
                 *--signal = signal_of(other, common, power_mw);
@@ -121,7 +121,8 @@ void ff_air_foresee_signals(const ff_air *air, const ff_band *band, const ff_rad
         return;
     const ff_spot spot = ff_grid_spot(&band->grid, radio->position);
     const logbook *book = &band->logs[spot.cell];
+    const uint32_t strips = strip_marks(band, spot.strips);
     const entry *entries = book->entries.items;
     for (size_t i = book->entries.count; i-- > 0 && entries[i].busy_until_ns > from_ns;)
-        ff_fetch(numbered(air, entries[i].number & -(uint32_t)reaches(&entries[i], spot)), 0, 1);
+        ff_fetch(numbered(air, entries[i].number & -(uint32_t)reaches(&entries[i], strips)), 0, 1);
 }

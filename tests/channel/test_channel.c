@@ -1,8 +1,8 @@
 /* Propagation against closed forms, and the spatial indexes against a look at everything. */
 #include "support/test.h"
 
-#include "channel/air.h"
 #include "channel/listeners.h"
+#include "channel/logs.h"
 
 #include <farfield/random.h>
 
@@ -160,53 +160,77 @@ static void assert_senses_the_sum(ff_air *air, ff_band *band, ff_time now_ns, ff
                          sensed_mw(signals, band, at_ns) >= detector.busy_mw);
 }
 
-TEST(the_air_finds_exactly_what_overlaps_in_order_and_senses_its_sum)
+/* Leaves each band two overlaps short of 2^16. Adding that many bands would take many seconds. */
+static void crowd_bands(ff_air *air)
+{
+    static ff_band unheard;
+    for (size_t i = 0; i < air->bands.count; i++) {
+        ff_band *band = air->bands.items[i];
+        require(FF_POOL_RESERVE(air->pool, &band->overlaps, UINT16_MAX));
+        while (band->overlaps.count < UINT16_MAX - 1)
+            band->overlaps.items[band->overlaps.count++] = (overlap){.band = &unheard};
+    }
+}
+
+static void assert_air_is_exact(uint64_t seed, bool crowded)
 {
     enum { FRAMES = 500 };
     static sent all[FRAMES];
-    for (uint64_t seed = 0; seed < 12; seed++) {
-        ff_random random = ff_random_stream(seed, 0, 0, 0);
-        ff_propagation propagation = plain;
-        propagation.exponent = seed % 4 ? 3 : 2;
-        propagation.reference_loss_db = seed % 4 ? 0 : 25;
-        propagation.vectors = (ff_vectors)(seed % (ff_best_vectors() + 1));
-        ff_pool pool = {0};
-        ff_air air = {&propagation,
-                      &pool,
-                      -70,
-                      .area = {{0, 0}, {1000, 1000}},
-                      .max_cells = 1000,
-                      .max_power_dbm = 4 * (double)seed - 20};
-        for (ff_id now = 0; now < FRAMES; now++) {
-            /* Frames that end now are judged before the next one starts. */
-            for (ff_id i = 0; i < now; i++) {
-                if (all[i].frame.start_ns + all[i].frame.duration_ns == now)
-                    assert_finds_all(&air, all, now, &all[i].frame, somewhere(&random));
-            }
-            ff_frame *frame = &all[now].frame;
-            *frame = (ff_frame){.start_ns = now, .source = now, .waveform = now % 7 == 0};
-            frame->duration_ns =
-                1 + (ff_time)ff_random_below(&random, now % 97 ? 10 + 8 * seed : 200);
-            frame->frequency_hz = 1000 + 50 * (int64_t)ff_random_below(&random, 5);
-            frame->bandwidth_hz = 50U << ff_random_below(&random, 3);
-            frame->power_dbm = 20 * ff_random_uniform(&random);
-            all[now].position = somewhere(&random);
-            ff_band *band = ff_air_band(&air, frame->frequency_hz, frame->bandwidth_hz);
-            require(band &&
-                    ff_air_add(&air, band, frame, ff_air_level(&air, band, frame->power_dbm),
-                               all[now].position, frame->start_ns));
-            assert_senses_the_sum(&air, band, now, &random);
-
-            ff_propagation fading = propagation;
-            fading.fading = FF_RAYLEIGH;
-            fading.varies = true;
-            air.propagation = &fading;
-            assert_senses_the_sum(&air, band, now, &random);
-            air.propagation = &propagation;
+    ff_random random = ff_random_stream(seed, 0, 0, 0);
+    ff_propagation propagation = plain;
+    propagation.exponent = seed % 4 ? 3 : 2;
+    propagation.reference_loss_db = seed % 4 ? 0 : 25;
+    propagation.vectors = (ff_vectors)(seed % (ff_best_vectors() + 1));
+    ff_pool pool = {0};
+    ff_air air = {&propagation,
+                  &pool,
+                  -70,
+                  .area = {{0, 0}, {1000, 1000}},
+                  .max_cells = 1000,
+                  .max_power_dbm = 4 * (double)seed - 20};
+    for (ff_id now = 0; now < FRAMES; now++) {
+        /* Frames that end now are judged before the next one starts. */
+        for (ff_id i = 0; i < now; i++) {
+            if (all[i].frame.start_ns + all[i].frame.duration_ns == now)
+                assert_finds_all(&air, all, now, &all[i].frame, somewhere(&random));
         }
-        ff_air_free(&air);
-        ff_arena_free(&pool.arena);
+        if (crowded && now == FRAMES / 2)
+            crowd_bands(&air);
+        ff_frame *frame = &all[now].frame;
+        *frame = (ff_frame){.start_ns = now, .source = now, .waveform = now % 7 == 0};
+        frame->duration_ns = 1 + (ff_time)ff_random_below(&random, now % 97 ? 10 + 8 * seed : 200);
+        frame->frequency_hz = 1000 + 50 * (int64_t)ff_random_below(&random, 5);
+        frame->frequency_hz += crowded && now >= FRAMES / 2 && now % 2;
+        frame->bandwidth_hz = 50U << ff_random_below(&random, 3);
+        frame->power_dbm = 20 * ff_random_uniform(&random);
+        all[now].position = somewhere(&random);
+        ff_band *band = ff_air_band(&air, frame->frequency_hz, frame->bandwidth_hz);
+        require(band && ff_air_add(&air, band, frame, ff_air_level(&air, band, frame->power_dbm),
+                                   all[now].position, frame->start_ns));
+        assert_senses_the_sum(&air, band, now, &random);
+
+        ff_propagation fading = propagation;
+        fading.fading = FF_RAYLEIGH;
+        fading.varies = true;
+        air.propagation = &fading;
+        assert_senses_the_sum(&air, band, now, &random);
+        air.propagation = &propagation;
     }
+    ff_air_free(&air);
+    ff_arena_free(&pool.arena);
+}
+
+TEST(the_air_finds_exactly_what_overlaps_in_order_and_senses_its_sum)
+{
+    for (uint64_t seed = 0; seed < 12; seed++)
+        assert_air_is_exact(seed, false);
+}
+
+/* As a wide one does, beside a protocol that picks narrow frequencies at random. */
+TEST(a_band_may_overlap_any_number_of_others)
+{
+    assert_air_is_exact(4, true);
+    assert_air_is_exact(5, true);
 }
 
 TEST(listeners_are_found_exactly_while_they_listen)
@@ -258,6 +282,7 @@ int main(void)
         cmocka_unit_test(drift_keeps_its_variance_and_forgets_after_two_coherence_times),
         cmocka_unit_test(rayleigh_fading_makes_power_exponential),
         cmocka_unit_test(the_air_finds_exactly_what_overlaps_in_order_and_senses_its_sum),
+        cmocka_unit_test(a_band_may_overlap_any_number_of_others),
         cmocka_unit_test(listeners_are_found_exactly_while_they_listen),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
