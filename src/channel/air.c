@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 enum { FIRST_CAPACITY = 64, RING_AHEAD = 4 };
+enum { PAGE_BYTES = 4096, MOST_POOLED_LOG_BYTES = 32 << 20 };
 
 /* Smaller cells mean more logs to write to, and larger ones more entries to read. */
 #define CELL_SIDE_IN_REACHES 1.5
@@ -15,7 +16,10 @@ void ff_air_free(ff_air *air)
         ff_band *band = air->bands.items[i];
         for (size_t cell = 0; band->logs && cell < band->grid.cells; cell++)
             FF_POOL_RELEASE(air->pool, &band->logs[cell].entries);
-        ff_pool_return(air->pool, band->logs, band->grid.cells * sizeof *band->logs);
+        if (band->logs_pooled)
+            ff_pool_return(air->pool, band->logs, band->grid.cells * sizeof *band->logs);
+        else
+            free(band->logs);
         FF_POOL_RELEASE(air->pool, &band->overlaps);
         ff_pool_return(air->pool, band, sizeof *band);
     }
@@ -200,12 +204,24 @@ bool ff_air_add(ff_air *air, ff_band *band, const ff_frame *frame, const ff_leve
     return true;
 }
 
+/* The pool's large pages suit a few bands that are used everywhere. Where there are many, each is
+ * used in few cells, and calloc's pages cost nothing until then. */
+static logbook *make_logs(ff_air *air, ff_band *band)
+{
+    const size_t size = band->grid.cells * sizeof(logbook);
+    band->logs_pooled = size <= PAGE_BYTES || air->pooled_log_bytes < MOST_POOLED_LOG_BYTES;
+    if (!band->logs_pooled)
+        return calloc(band->grid.cells, sizeof(logbook));
+    air->pooled_log_bytes += size;
+    logbook *logs = ff_pool_take(air->pool, size);
+    return logs ? memset(logs, 0, size) : NULL;
+}
+
 bool ff_air_open_logs(ff_air *air, ff_band *band)
 {
-    band->logs = ff_pool_take(air->pool, band->grid.cells * sizeof *band->logs);
+    band->logs = make_logs(air, band);
     if (!band->logs)
         return false;
-    memset(band->logs, 0, band->grid.cells * sizeof *band->logs);
     for (uint64_t number = air->oldest; number < air->next; number++) {
         const ff_band *own = air->bands.items[numbered(air, number)->band];
         for (size_t i = 0; i < own->overlaps.count; i++) {

@@ -35,6 +35,7 @@ typedef struct ff_band {
     int64_t frequency_hz;
     uint32_t bandwidth_hz;
     uint32_t index;
+    bool logs_pooled;
 } ff_band;
 
 /* Ready once these first fields are set and the rest zeroed. */
@@ -49,6 +50,7 @@ typedef struct ff_air {
 
     ff_map band_map;
     FF_ARRAY(ff_band *) bands;
+    size_t pooled_log_bytes;
 
     /* A ring of transmissions in the order added, numbered from 0. */
     struct ff_emission *ring;

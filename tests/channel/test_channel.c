@@ -1,10 +1,13 @@
 /* Propagation against closed forms, and the spatial indexes against a look at everything. */
 #include "support/test.h"
 
+#include "base/memory.h"
 #include "channel/listeners.h"
 #include "channel/logs.h"
 
 #include <farfield/random.h>
+
+#include <sys/prctl.h>
 
 enum { LINKS = 40000 };
 
@@ -233,6 +236,28 @@ TEST(a_band_may_overlap_any_number_of_others)
     assert_air_is_exact(5, true);
 }
 
+TEST(many_bands_take_memory_only_in_the_cells_that_use_them)
+{
+    enum { BANDS = 300 };
+    prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0); /* some hosts give large pages unasked */
+    const int64_t before_bytes = ff_peak_memory_bytes();
+    ff_pool pool = {0};
+    ff_air air = {&plain, &pool, -70, .area = {{0, 0}, {1e6, 1e6}}, .max_cells = 65536};
+    size_t all_bytes = 0;
+    for (ff_id i = 0; i < BANDS; i++) {
+        const sent one = {{.duration_ns = 1, .frequency_hz = 1000 + 100 * i, .bandwidth_hz = 50},
+                          {1000 * i, 1000 * i, 0}};
+        ff_band *band = ff_air_band(&air, one.frame.frequency_hz, one.frame.bandwidth_hz);
+        require(band &&
+                ff_air_add(&air, band, &one.frame, ff_air_level(&air, band, 0), one.position, 0));
+        assert_finds_all(&air, &one, 1, &one.frame, one.position);
+        all_bytes += band->grid.cells * sizeof *band->logs;
+    }
+    assert_between((double)(ff_peak_memory_bytes() - before_bytes), 0, (double)all_bytes / 3);
+    ff_air_free(&air);
+    ff_arena_free(&pool.arena);
+}
+
 TEST(listeners_are_found_exactly_while_they_listen)
 {
     enum { RADIOS = 60, STEPS = 300 };
@@ -283,6 +308,7 @@ int main(void)
         cmocka_unit_test(rayleigh_fading_makes_power_exponential),
         cmocka_unit_test(the_air_finds_exactly_what_overlaps_in_order_and_senses_its_sum),
         cmocka_unit_test(a_band_may_overlap_any_number_of_others),
+        cmocka_unit_test(many_bands_take_memory_only_in_the_cells_that_use_them),
         cmocka_unit_test(listeners_are_found_exactly_while_they_listen),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
