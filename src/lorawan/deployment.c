@@ -1,5 +1,6 @@
 #include "lorawan/deployment.h"
 
+#include "engine/world.h"
 #include "lorawan/files/keys.h"
 #include "lorawan/files/profile.h"
 #include "lorawan/files/replay.h"
@@ -182,9 +183,11 @@ static bool make_receivers(ff_deployment *net, ff_error *error)
 }
 
 /* Where nothing is ever answered, no device can tell that it commits to its frames early, nor the
- * server that it hears of them late. */
-static void choose_lookahead(ff_deployment *net, ff_time duration_ns)
+ * server that it hears of them late. Only an interrupted run shows it, by the frames past its end.
+ * Another network would set the windows anyway, and may bring a recording of such a run. */
+static void choose_lookahead(ff_deployment *net, const ff_world *world)
 {
+    const ff_time duration_ns = ff_world_duration_ns(world);
     bool answers = net->policy != FF_FIXED;
     double packets_per_s = 0;
     for (size_t i = 0; i < net->settings->devices.count; i++) {
@@ -195,8 +198,8 @@ static void choose_lookahead(ff_deployment *net, ff_time duration_ns)
     }
     for (size_t i = 0; i < net->settings->gateways.count; i++)
         answers |= net->settings->gateways.items[i].external;
-    net->lookahead_ns =
-        !answers && packets_per_s >= BUSY_PACKETS_PER_S ? ONE_WAY_LOOKAHEAD_NS : net->wake_up_ns;
+    const bool early = !answers && !world->mixed && packets_per_s >= BUSY_PACKETS_PER_S;
+    net->lookahead_ns = early ? ONE_WAY_LOOKAHEAD_NS : net->wake_up_ns;
     net->held_back_ns = FF_MAX(net->lookahead_ns - net->backhaul_ns, 0);
 }
 
@@ -213,7 +216,7 @@ bool ff_deploy(ff_deployment *net, ff_world *world, const ff_lorawan_settings *s
         !ff_link_of_network(&net->wanted, &net->plan, &settings->server, error) ||
         !make_receivers(net, error) || !deploy_groups(net, world, error))
         return false;
-    choose_lookahead(net, ff_world_duration_ns(world));
+    choose_lookahead(net, world);
     net->accept = ff_link_accept(&net->plan, &net->wanted);
     return !ff_policy_allocates(net->policy) || ff_allocation_options(net, world, error);
 }

@@ -166,6 +166,10 @@ bool ff_load(ff_loaded *loaded, const ff_load_request *request, ff_error *error)
     world->seed = (uint64_t)top->seed;
     world->duration_ns = top->duration_ns;
     world->propagation = &top->propagation;
+    size_t given = 0;
+    for (size_t i = 0; networks[i]; i++)
+        given += ff_given(top->source, section->settings[FF_COUNT(common) + i].key);
+    world->mixed = given > 1;
 
     for (size_t i = 0; networks[i]; i++) {
         const ff_setting *network = &section->settings[FF_COUNT(common) + i];

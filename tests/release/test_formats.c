@@ -72,6 +72,18 @@ TEST(a_run_with_an_external_node_replays)
                         read_file(stored("0.2.0/result/nodes.csv")));
 }
 
+TEST(an_interrupted_run_of_two_networks_replays_to_where_it_stopped)
+{
+    const char *folder = scratch_path("again");
+    const command_result result = farfield("run", stored("0.2.0/beside.yaml"), "--replay",
+                                           stored("0.2.0/interrupted"), "--out", folder);
+    assert_int_equal(result.status, 130);
+    json_t *now = parse_json(read_file(text_of("%s/summary.json", folder)));
+    json_t *then = parse_json(read_file(stored("0.2.0/interrupted/summary.json")));
+    assert_string_equal(text_at(now, "digest"), text_at(then, "digest"));
+    assert_true(json_equal(json_at(now, "lorawan"), json_at(then, "lorawan")));
+}
+
 /* Plug-ins that are already built hold these sizes, on 64-bit hosts. */
 TEST(no_public_struct_changes_size_within_a_plugin_version)
 {
@@ -110,6 +122,7 @@ int main(void)
         cmocka_unit_test(every_kind_of_folder_is_drawn_whole),
         cmocka_unit_test(a_recording_is_decoded),
         cmocka_unit_test(a_run_with_an_external_node_replays),
+        cmocka_unit_test(an_interrupted_run_of_two_networks_replays_to_where_it_stopped),
         cmocka_unit_test(no_public_struct_changes_size_within_a_plugin_version),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
