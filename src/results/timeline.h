@@ -9,11 +9,15 @@ enum { FF_TIME_BINS = 500 };
 /* The shortest round width (2 ms, 30 s, 6 h) at which the bins cover a duration. */
 ff_time ff_bin_width_ns(ff_time duration_ns);
 
-/* Times outside the bins belong to the nearest. */
+/* Times outside the bins belong to the nearest. Some processors take 90 cycles to divide 64-bit
+ * integers, so this guesses in floating point, at most one too low, and corrects the guess. */
 static inline size_t ff_bin_of(ff_time time_ns, ff_time width_ns)
 {
-    const ff_time bin = time_ns > 0 ? time_ns / width_ns : 0;
-    return bin < FF_TIME_BINS ? (size_t)bin : FF_TIME_BINS - 1;
+    if (time_ns <= 0)
+        return 0;
+    const double guess = (double)time_ns / (double)width_ns - 0.5;
+    const ff_time bin = guess < FF_TIME_BINS - 2 ? (ff_time)guess : FF_TIME_BINS - 2;
+    return (size_t)bin + (time_ns - bin * width_ns >= width_ns);
 }
 
 /* Adds `count` packets at equal steps: the first at `from_ns`, the last a step before `until_ns`.

@@ -1,6 +1,7 @@
 /* What models tell the report: packets by time, latencies, links and spectrum. */
 #include "support/test.h"
 
+#include "base/array.h"
 #include "engine/toy.h"
 #include "results/timeline.h"
 #include "support/files.h"
@@ -16,6 +17,19 @@ TEST(bins_are_round_and_cover_the_run)
     for (ff_time duration_ns = 1; duration_ns < INT64_MAX / 2; duration_ns += duration_ns / 3 + 1) {
         const double covered_ns = (double)ff_bin_width_ns(duration_ns) * FF_TIME_BINS;
         assert_between(covered_ns, duration_ns, fmax(3.0 * duration_ns, FF_TIME_BINS));
+    }
+}
+
+TEST(a_bin_is_the_whole_quotient_on_both_sides_of_every_edge)
+{
+    for (ff_time width_ns = 1; width_ns < INT64_MAX / 1000; width_ns += width_ns / 3 + 1) {
+        for (ff_time edge = -2; edge < FF_TIME_BINS + 2; edge++) {
+            for (ff_time time_ns = edge * width_ns - 1; time_ns <= edge * width_ns + 1; time_ns++)
+                assert_int_equal(ff_bin_of(time_ns, width_ns),
+                                 FF_MIN(FF_MAX(time_ns / width_ns, 0), FF_TIME_BINS - 1));
+        }
+        assert_int_equal(ff_bin_of(INT64_MAX, width_ns), FF_TIME_BINS - 1);
+        assert_int_equal(ff_bin_of(INT64_MIN, width_ns), 0);
     }
 }
 
@@ -148,6 +162,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(bins_are_round_and_cover_the_run),
+        cmocka_unit_test(a_bin_is_the_whole_quotient_on_both_sides_of_every_edge),
         cmocka_unit_test(spreading_equals_counting_one_by_one),
         cmocka_unit_test(the_files_say_what_the_model_said_on_any_ranks),
         cmocka_unit_test(a_crowd_shows_no_links),
