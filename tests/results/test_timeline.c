@@ -1,7 +1,7 @@
 /* What models tell the report: packets by time, latencies, links and spectrum. */
 #include "support/test.h"
 
-#include "base/array.h"
+#include "base/maths.h"
 #include "engine/toy.h"
 #include "results/timeline.h"
 #include "support/files.h"
