@@ -8,8 +8,10 @@ import json
 import shutil
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 SCENARIOS = Path(__file__).resolve().parent.parent / "scenarios"
@@ -67,6 +69,13 @@ class Bench:
             times.append(self.farfield("run", SCENARIOS / scenario, "--out", out, *options,
                                        repeats=1).seconds)
         return Run(min(times), json.loads((out / "summary.json").read_text()))
+
+    def twice_at_once_s(self, scenario: str, *options: str) -> float:
+        """The time of two runs side by side, which shows what the machine's second core gives."""
+        with TemporaryDirectory(dir=self.scratch) as folder, ThreadPoolExecutor(2) as pool:
+            runs = [pool.submit(self.farfield, "run", SCENARIOS / scenario, "--out",
+                                Path(folder, name), *options, repeats=1) for name in "ab"]
+            return max(run.result().seconds for run in runs)
 
     def empty_event_s(self, pending: int) -> float:
         """What ns-3's scheduler pays for an event that does nothing, with so many pending."""

@@ -49,13 +49,20 @@ def two_ranks(bench: Bench, rounds: list[list[Run]], targets: list[float | None]
 
 
 def on_any_ranks(bench: Bench, *options: str) -> list[Run]:
-    """The run on one rank stands between the two that it is compared with."""
+    """The run on one rank stands between the two that it is compared with.
+
+    A hypervisor may take back memory that lies idle. An untimed start claims it again, or the first
+    of the three would pay for all.
+    """
+    tiles(bench, "--set", "duration=1ms")
     return [tiles(bench, *options, "--ranks", "2"), tiles(bench, *options),
             tiles(bench, *options, "--ranks", "2", "--transport", "zmq")]
 
 
 def million(bench: Bench) -> None:
-    empty, rounds = zip(*((bench.empty_event_s(1_000_000), on_any_ranks(bench)) for _ in range(5)))
+    empty, rounds, halves_s = zip(*(
+        (bench.empty_event_s(1_000_000), on_any_ranks(bench),
+         bench.twice_at_once_s("lorawan-million.yaml", *tiled_city(16, 32))) for _ in range(7)))
     alone = [runs[1] for runs in rounds]
     peak_bytes = max(run.summary["run"]["peak_rank_bytes"] for run in alone)
 
@@ -65,6 +72,9 @@ def million(bench: Bench) -> None:
     bench.show("  an empty event, 1,000,000 pending", 1e9 * median(empty), "ns")
     bench.show("  peak memory", peak_bytes / 1_024_000, "B a device", at_most=400)
     two_ranks(bench, list(rounds), [1.75, 1.6])
+    bench.show("  two unconnected halves at once",
+               median(run.seconds / both_s for run, both_s in zip(alone, halves_s)),
+               "times as fast")
 
 
 def short_lookahead(bench: Bench) -> None:

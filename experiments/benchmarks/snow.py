@@ -57,15 +57,20 @@ def emulation(bench: Bench) -> None:
 def busy_nodes(bench: Bench) -> None:
     """In snow-tree's first seconds, every node has a packet to send or is about to."""
     busy = ["snow-tree.yaml", "--set", "duration=3s"]
-    rounds = [(bench.empty_event_s(1000), bench.run(*busy, repeats=1),
-               bench.run(*busy, "--ranks", "2", repeats=1)) for _ in range(7)]
-    if len({run.summary["digest"] for _, *runs in rounds for run in runs}) > 1:
+    empty, alone, shared, copies_s = zip(*(
+        (bench.empty_event_s(1000), bench.run(*busy, repeats=1),
+         bench.run(*busy, "--ranks", "2", repeats=1), bench.twice_at_once_s(*busy))
+        for _ in range(7)))
+    if len({run.summary["digest"] for run in alone + shared}) > 1:
         raise RuntimeError("the digest depends on the ranks")
     bench.show("15,000 busy nodes: a transmission",
-               median(alone.transmission_s("snow") / empty_s for empty_s, alone, _ in rounds),
+               median(run.transmission_s("snow") / event_s for run, event_s in zip(alone, empty)),
                "empty events", at_most=10)
-    bench.show("  two ranks", median(one.seconds / two.seconds for _, one, two in rounds),
+    bench.show("  two ranks", median(one.seconds / two.seconds for one, two in zip(alone, shared)),
                "times as fast", at_least=1.4)
+    bench.show("  two unconnected copies at once",
+               median(2 * run.seconds / both_s for run, both_s in zip(alone, copies_s)),
+               "x the work")
 
 
 def measure(bench: Bench) -> None:
