@@ -32,6 +32,11 @@ class Run:
         return self.seconds / int(self.summary[network]["transmissions"])
 
 
+def require_one_digest(*runs: Run) -> None:
+    if len({run.summary["digest"] for run in runs}) > 1:
+        raise RuntimeError("the digest depends on the ranks")
+
+
 def tiled_city(columns: int, rows: int) -> list[str]:
     """Options that give lorawan-million so many tiles, each of a gateway and 1,000 devices."""
     area = f"{{width: {8 * columns} km, height: {8 * rows} km}}"

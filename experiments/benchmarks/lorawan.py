@@ -6,7 +6,7 @@ follow each other, and the figure is the median over several such rounds.
 
 from statistics import mean, median
 
-from benchmarks import Bench, Run, tiled_city
+from benchmarks import Bench, Run, require_one_digest, tiled_city
 
 
 def uplink_s(run: Run) -> float:
@@ -33,11 +33,6 @@ def city(bench: Bench) -> None:
 
 def tiles(bench: Bench, *options: str) -> Run:
     return bench.run("lorawan-million.yaml", *options, repeats=1)
-
-
-def require_one_digest(*runs: Run) -> None:
-    if len({run.summary["digest"] for run in runs}) > 1:
-        raise RuntimeError("the digest depends on the ranks")
 
 
 def two_ranks(bench: Bench, rounds: list[list[Run]], targets: list[float | None]) -> None:

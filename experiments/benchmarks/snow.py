@@ -5,7 +5,7 @@ import random
 from pathlib import Path
 from statistics import median
 
-from benchmarks import SCENARIOS, Bench
+from benchmarks import SCENARIOS, Bench, require_one_digest
 
 # Integer solutions from the HiGHS solver.
 BEST_KNOWN = {"three": 1129, "fifteen": 5200, "fifteen-patchy": 3899}
@@ -61,8 +61,7 @@ def busy_nodes(bench: Bench) -> None:
         (bench.empty_event_s(1000), bench.run(*busy, repeats=1),
          bench.run(*busy, "--ranks", "2", repeats=1), bench.twice_at_once_s(*busy))
         for _ in range(7)))
-    if len({run.summary["digest"] for run in alone + shared}) > 1:
-        raise RuntimeError("the digest depends on the ranks")
+    require_one_digest(*alone, *shared)
     bench.show("15,000 busy nodes: a transmission",
                median(run.transmission_s("snow") / event_s for run, event_s in zip(alone, empty)),
                "empty events", at_most=10)
