@@ -28,6 +28,18 @@ emulation snow_alone_and_spread(const char *path, const char *setting)
     return alone;
 }
 
+double snow_count(emulation run, const char *key)
+{
+    return number_at(run.summary, text_of("snow.%s", key));
+}
+
+json_t *snow_plan(const char *path, const char *setting)
+{
+    const command_result result = farfield("plan", path, "--json", "--set", setting);
+    assert_int_equal(result.status, 0);
+    return json_at(parse_json(result.out), "snow");
+}
+
 static bool note(void *context, const ff_entity *sender, const ff_frame *frame, ff_error *error)
 {
     (void)sender;

@@ -14,6 +14,12 @@ const char *snow_scene(const char *duration, const char *lines);
 /* Runs a scenario with one --set, and requires the same results of three ranks. */
 emulation snow_alone_and_spread(const char *path, const char *setting);
 
+/* The number at a path in the summary's section `snow`. */
+double snow_count(emulation run, const char *key);
+
+/* The section `snow` of what `farfield plan` gives with one --set. */
+json_t *snow_plan(const char *path, const char *setting);
+
 typedef FF_ARRAY(ff_frame) snow_frames;
 
 /* Runs a scenario in this process. The frames have no payloads, and last until the next call.

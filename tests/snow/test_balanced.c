@@ -15,18 +15,6 @@
     "    - {id: C, position: [6 km, 1 km]}\n"
 #define NODES(rest) "  nodes: {placement: {disc: {radius: 1.5 km}}, " rest "}\n"
 
-static double count(emulation run, const char *key)
-{
-    return number_at(run.summary, text_of("snow.%s", key));
-}
-
-static json_t *plan_of(const char *path, const char *setting)
-{
-    const command_result result = farfield("plan", path, "--json", "--set", setting);
-    assert_int_equal(result.status, 0);
-    return json_at(parse_json(result.out), "snow");
-}
-
 TEST(busy_nodes_collide_less_than_under_any_other_allocation)
 {
     static const char *const others[] = {"direct", "greedy", "approx", "best"};
@@ -34,9 +22,10 @@ TEST(busy_nodes_collide_less_than_under_any_other_allocation)
     const emulation own = emulate(path);
     for (size_t i = 0; i < FF_COUNT(others); i++) {
         const emulation other = emulate(path, "--set", text_of("snow.allocation=%s", others[i]));
-        assert_true(count(own, "retries") < 0.8 * count(other, "retries"));
-        assert_true(count(own, "latency_s.mean") < count(other, "latency_s.mean"));
-        assert_true(count(own, "energy_per_packet_j") < count(other, "energy_per_packet_j"));
+        assert_true(snow_count(own, "retries") < 0.8 * snow_count(other, "retries"));
+        assert_true(snow_count(own, "latency_s.mean") < snow_count(other, "latency_s.mean"));
+        assert_true(snow_count(own, "energy_per_packet_j") <
+                    snow_count(other, "energy_per_packet_j"));
     }
 }
 
@@ -45,8 +34,9 @@ TEST(links_are_sized_by_their_load)
 {
     const char *path =
         snow_scene("5 s", TREE NODES("per_station: 50, traffic: {to: root, poisson: 500 ms}"));
-    assert_true(count(emulate(path), "delivery_ratio") > 0.98);
-    assert_true(count(emulate(path, "--set", "snow.link_subcarriers=1"), "delivery_ratio") < 0.75);
+    assert_true(snow_count(emulate(path), "delivery_ratio") > 0.98);
+    assert_true(snow_count(emulate(path, "--set", "snow.link_subcarriers=1"), "delivery_ratio") <
+                0.75);
 }
 
 /* At 2.1 km a node's frames arrive 0.9 dB above the sensitivity on channel 21, and 1.2 dB below
@@ -65,8 +55,8 @@ TEST(an_event_moves_few_nodes_that_need_not_move)
     const emulation run = emulate(snow_scene(
         "4 s", TREE NODES("per_station: 100, traffic: {period: 2 s}") "  events: {at: 1 s, "
                                                                       "stations: C, load: 1.2}\n"));
-    assert_int_equal(count(run, "plans"), 2);
-    assert_between(count(run, "retunes"), 0, 30);
+    assert_int_equal(snow_count(run, "plans"), 2);
+    assert_between(snow_count(run, "retunes"), 0, 30);
 }
 
 TEST(with_every_option_it_gives_one_answer_and_its_plan_the_same)
@@ -82,8 +72,8 @@ TEST(with_every_option_it_gives_one_answer_and_its_plan_the_same)
                                  "    - {per_station: 4, placement: *p, always_listening: on, "
                                  "join: 0 s, traffic: {to: peers}}\n");
     const emulation run = snow_alone_and_spread(path, "seed=1");
-    assert_true(count(run, "delivered") > 0 && count(run, "retunes") > 0 &&
-                count(run, "joins") > 0);
+    assert_true(snow_count(run, "delivered") > 0 && snow_count(run, "retunes") > 0 &&
+                snow_count(run, "joins") > 0);
     const char *plan = farfield("plan", path, "--json").out;
     assert_contains(plan, "extra_link_subcarriers_hz");
     write_file("p.json", plan);
@@ -122,10 +112,10 @@ TEST(its_plans_are_feasible_where_greedys_are_and_keep_nodes_off_the_links)
     int feasible = 0;
     for (uint64_t seed = 1; seed <= 20; seed++) {
         const char *path = random_tree(seed);
-        json_t *plan = plan_of(path, "snow.allocation=balanced");
+        json_t *plan = snow_plan(path, "snow.allocation=balanced");
         if (!json_is_true(json_at(plan, "feasible"))) {
             assert_true(
-                json_is_false(json_at(plan_of(path, "snow.allocation=greedy"), "feasible")));
+                json_is_false(json_at(snow_plan(path, "snow.allocation=greedy"), "feasible")));
             continue;
         }
         feasible++;

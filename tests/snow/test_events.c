@@ -21,11 +21,6 @@ static const char *tree_scene(const char *duration, int nodes, const char *group
     return snow_scene(duration, text_of(TREE "  nodes: {%s, %s}\n%s", disc, group, lines));
 }
 
-static double count(emulation run, const char *key)
-{
-    return number_at(run.summary, text_of("snow.%s", key));
-}
-
 static int frames_on_channel(snow_frames frames, int channel, double from_s, double until_s)
 {
     const int64_t low_hz = 470000000 + 6000000 * (int64_t)(channel - 14);
@@ -51,9 +46,10 @@ TEST(a_withdrawn_channel_falls_silent_within_two_beacons)
     assert_true(frames_on_channel(frames, 21, 12, 14) > 100);
 
     const emulation run = emulate(path);
-    assert_int_equal(count(run, "plans"), 3);
-    assert_true(count(run, "retunes") >= 30);
-    assert_true(count(run, "energy_by_use_j.receiving") > count(run, "retunes") * 0.057 * 2.9e-3);
+    assert_int_equal(snow_count(run, "plans"), 3);
+    assert_true(snow_count(run, "retunes") >= 30);
+    assert_true(snow_count(run, "energy_by_use_j.receiving") >
+                snow_count(run, "retunes") * 0.057 * 2.9e-3);
 }
 
 TEST(nodes_that_cannot_be_told_fall_silent_too)
@@ -77,8 +73,8 @@ TEST(the_tree_is_rebuilt_around_a_failed_station)
                    "  events: {at: 5 s, fail: B}\n");
     const emulation run = emulate(path);
     /* Only what was on the way in the 100 ms before the new plan is lost. */
-    assert_between(count(run, "generated") - count(run, "delivered"), 1, 12);
-    assert_int_equal(count(run, "by_station.1.subcarriers"), 0);
+    assert_between(snow_count(run, "generated") - snow_count(run, "delivered"), 1, 12);
+    assert_int_equal(snow_count(run, "by_station.1.subcarriers"), 0);
 
     const snow_frames frames = snow_watch(path);
     ff_time last_ns = 0;
@@ -92,7 +88,7 @@ TEST(a_station_that_is_cut_off_has_no_route)
     const emulation run =
         emulate(tree_scene("10 s", 4, "stations: D, traffic: {to: root, period: 200 ms}",
                            "  events: {at: 5 s, fail: C}\n"));
-    assert_near(count(run, "lost.no_route"), 100, 8);
+    assert_near(snow_count(run, "lost.no_route"), 100, 8);
     assert_contains(run.out, "cut the tree");
 }
 
@@ -120,7 +116,7 @@ TEST(a_station_with_no_spectrum_makes_the_plan_infeasible)
     }
     assert_contains(farfield("check", path, "--json").out, "no subcarrier, is left for D;");
     const emulation run = emulate(path);
-    assert_int_equal(count(run, "infeasible_plans"), 1);
+    assert_int_equal(snow_count(run, "infeasible_plans"), 1);
     assert_contains(run.out, "a plan left no subcarrier for D");
 }
 
@@ -130,7 +126,7 @@ TEST(a_failed_station_needs_no_spectrum)
         tree_scene("10 s", 4, "traffic: {period: 1 s}",
                    "  events: {at: 5 s, fail: D, stations: D, withdraw: [21, 30]}\n");
     assert_int_equal(occurrences(farfield("check", path).out, "infeasible"), 0);
-    assert_int_equal(count(emulate(path), "infeasible_plans"), 0);
+    assert_int_equal(snow_count(emulate(path), "infeasible_plans"), 0);
 }
 
 /* A channel holds two subcarriers of 3 MHz, and the links take both. */
@@ -156,9 +152,9 @@ TEST(packets_for_nodes_that_lose_their_spectrum_are_lost)
     const emulation run = emulate(
         tree_scene("10 min", 4, "stations: [C, D], traffic: {to: peers, period: 1 s, packets: 4}",
                    "  mac: {beacon_period: 1 min}\n" D_LOSES_ALL));
-    assert_int_equal(count(run, "pending"), 0);
-    assert_int_equal(count(run, "by_station.2.delivered"), 0);
-    assert_int_equal(count(run, "lost.no_beacon"), 4 * 4);
+    assert_int_equal(snow_count(run, "pending"), 0);
+    assert_int_equal(snow_count(run, "by_station.2.delivered"), 0);
+    assert_int_equal(snow_count(run, "lost.no_beacon"), 4 * 4);
     assert_int_equal(occurrences(read_file(text_of("%s/spectrum.csv", run.folder)), ",D,"), 0);
 }
 
@@ -170,9 +166,9 @@ TEST(nodes_find_their_station_again_when_it_returns)
                            "    - {at: 20 s, recover: B}\n"
                            "    - {at: 5 s, fail: B}\n"));
     /* An orphan holds each packet for four beacon periods, and the rest wait their turn. */
-    assert_between(count(run, "lost.station_down"), 4 * 3, 4 * 5);
-    assert_int_equal(count(run, "delivered") + count(run, "lost.station_down"), 4 * 35);
-    assert_int_equal(count(run, "retunes"), 4);
+    assert_between(snow_count(run, "lost.station_down"), 4 * 3, 4 * 5);
+    assert_int_equal(snow_count(run, "delivered") + snow_count(run, "lost.station_down"), 4 * 35);
+    assert_int_equal(snow_count(run, "retunes"), 4);
 }
 
 TEST(a_node_that_joins_just_after_a_short_failure_keeps_its_subcarrier)
@@ -180,7 +176,7 @@ TEST(a_node_that_joins_just_after_a_short_failure_keeps_its_subcarrier)
     const emulation run =
         emulate(tree_scene("5 s", 1, "stations: D, join: 200 ms, traffic: {period: 100 ms}",
                            "  events: [{at: 1 ms, fail: D}, {at: 2 ms, recover: D}]\n"));
-    assert_near(count(run, "delivered"), 48, 1);
+    assert_near(snow_count(run, "delivered"), 48, 1);
 }
 
 TEST(a_change_of_demand_brings_more_packets_and_more_subcarriers)
@@ -190,9 +186,9 @@ TEST(a_change_of_demand_brings_more_packets_and_more_subcarriers)
                                   "  events: {at: 5 s, stations: B, load: "
                                   "5, min_subcarriers: 55}\n");
     const emulation run = emulate(path);
-    assert_near(count(run, "by_station.0.generated"), 2 * 20, 1);
-    assert_near(count(run, "by_station.1.generated"), 2 * (10 + 50), 10);
-    assert_true(count(run, "by_station.1.subcarriers") >= 55);
+    assert_near(snow_count(run, "by_station.0.generated"), 2 * 20, 1);
+    assert_near(snow_count(run, "by_station.1.generated"), 2 * (10 + 50), 10);
+    assert_true(snow_count(run, "by_station.1.subcarriers") >= 55);
     json_t *plan = parse_json(farfield("plan", path, "--json").out);
     assert_true(number_at(plan, "snow.stations.1.assigned") < 55);
     assert_true(json_is_true(json_at(plan, "snow.after_events.0.feasible")));
@@ -207,14 +203,14 @@ TEST(a_group_or_one_node_fails_and_recovers)
                                              "    - {at: 4 s, recover: B/1}\n"
                                              "    - {at: 6 s, recover: meters}\n"
                                              "    - {at: 8 s, fail: C/0}\n"));
-    assert_int_equal(count(run, "generated"), 4 * 5);
-    assert_int_equal(count(run, "lost.node_failed"), 4 + 3 + 1);
+    assert_int_equal(snow_count(run, "generated"), 4 * 5);
+    assert_int_equal(snow_count(run, "lost.node_failed"), 4 + 3 + 1);
     assert_int_equal(snow_cell(run.folder, "B/0", "acknowledged"), 3);
     assert_int_equal(snow_cell(run.folder, "B/1", "acknowledged"), 4);
     assert_int_equal(snow_cell(run.folder, "C/0", "acknowledged"), 2);
     /* The controller has nothing to do, and so nodes need no beacons. */
-    assert_int_equal(count(run, "plans"), 1);
-    assert_true(count(run, "energy_by_use_j.beacons") == 0);
+    assert_int_equal(snow_count(run, "plans"), 1);
+    assert_true(snow_count(run, "energy_by_use_j.beacons") == 0);
 }
 
 /* Listening for a beacon takes a turnaround and 12 bytes: 2.112 ms. */
@@ -223,9 +219,9 @@ TEST(a_failed_node_hears_nothing_and_pays_for_no_beacons)
     const emulation run =
         emulate(tree_scene("100 s", 1, "stations: [A, B], traffic: {to: peers, at: [10 s, 50 s]}",
                            "  events: [{at: 40 s, fail: B/0}, {at: 80 s, recover: B/0}]\n"));
-    assert_int_equal(count(run, "delivered"), 2);
-    assert_int_equal(count(run, "lost.node_failed"), 2);
-    assert_near(count(run, "energy_by_use_j.beacons"), (100 + 60) * 2.112e-3 * 0.057, 1e-6);
+    assert_int_equal(snow_count(run, "delivered"), 2);
+    assert_int_equal(snow_count(run, "lost.node_failed"), 2);
+    assert_near(snow_count(run, "energy_by_use_j.beacons"), (100 + 60) * 2.112e-3 * 0.057, 1e-6);
 }
 
 /* A packet takes 0.128 + 0.192 + 6.4 + 0.192 + 0.8 ms at 57 mW, or 0.44 mJ, and sleep 3 uW. */
@@ -237,15 +233,16 @@ TEST(a_node_stops_when_its_battery_is_empty)
         no_wait));
     const double life_s = 0.1 / (7.712e-3 * (0.057 - 3e-6) + 3e-6);
     assert_near(snow_cell(run.folder, "A/0", "died_s"), life_s, 1);
-    assert_near(count(run, "delivered"), life_s, 1);
-    assert_int_equal(count(run, "generated"), count(run, "delivered") + count(run, "lost.battery"));
-    assert_near(count(run, "energy_j"), 0.1, 1e-9);
-    assert_int_equal(count(run, "dead_nodes"), 1);
+    assert_near(snow_count(run, "delivered"), life_s, 1);
+    assert_int_equal(snow_count(run, "generated"),
+                     snow_count(run, "delivered") + snow_count(run, "lost.battery"));
+    assert_near(snow_count(run, "energy_j"), 0.1, 1e-9);
+    assert_int_equal(snow_count(run, "dead_nodes"), 1);
 
     run = emulate(tree_scene("1 d", 1, "stations: A, battery: 100 mJ", ""));
     const double idle_s = 0.85 * 0.1 / (3e-6 + 3.3 * 6e-6 + 0.1 * 0.01 / (365 * 86400));
     assert_near(snow_cell(run.folder, "A/0", "died_s"), idle_s, 1e-3);
-    assert_near(count(run, "battery_days.p50") * 86400, idle_s, 1e-3);
+    assert_near(snow_count(run, "battery_days.p50") * 86400, idle_s, 1e-3);
 }
 
 TEST(failing_and_dying_nodes_give_one_answer)
@@ -254,8 +251,8 @@ TEST(failing_and_dying_nodes_give_one_answer)
         "0.6 s", 20, "name: all, battery: 3 mJ, join: {min: 0 s, max: 0.2 s}, traffic: {to: peers}",
         "  events: [{at: 0.1 s, fail: [all, B]}, {at: 0.2 s, recover: [all, B]}]\n");
     const emulation run = snow_alone_and_spread(path, "snow.mac.beacon_period=50ms");
-    assert_true(count(run, "lost.node_failed") > 0 && count(run, "lost.battery") > 0);
-    assert_true(count(run, "delivered") > 0 && count(run, "dead_nodes") > 0);
+    assert_true(snow_count(run, "lost.node_failed") > 0 && snow_count(run, "lost.battery") > 0);
+    assert_true(snow_count(run, "delivered") > 0 && snow_count(run, "dead_nodes") > 0);
 }
 
 /* Stations and nodes fail and channels go, in quick succession; then everything comes back. */
@@ -300,11 +297,11 @@ TEST(every_packet_is_settled_once_whatever_happens)
             received += snow_cell(run.folder, id, "received");
             assert_true(snow_cell(run.folder, id, "subcarrier_hz") > 0);
         }
-        assert_int_equal(count(run, "generated"), 20 * 30);
-        assert_int_equal(count(run, "pending"), 0);
-        assert_int_equal(count(run, "delivered"), received);
-        duplicates += count(run, "duplicates");
-        dropped += count(run, "lost.queue_full");
+        assert_int_equal(snow_count(run, "generated"), 20 * 30);
+        assert_int_equal(snow_count(run, "pending"), 0);
+        assert_int_equal(snow_count(run, "delivered"), received);
+        duplicates += snow_count(run, "duplicates");
+        dropped += snow_count(run, "lost.queue_full");
     }
     assert_true(duplicates > 0 && dropped > 0);
 }
@@ -320,10 +317,10 @@ TEST(the_answer_is_the_same_on_any_ranks_with_a_station_failing)
                    "    - {at: 200 ms, fail: B}\n"
                    "    - {at: 350 ms, withdraw: 21}\n"
                    "    - {at: 500 ms, recover: B}\n"));
-    assert_true(count(run, "delivered") > 0);
-    assert_true(count(run, "lost.station_down") > 0);
-    assert_true(count(run, "deferrals") > 0);
-    assert_true(count(run, "retunes") > 0);
+    assert_true(snow_count(run, "delivered") > 0);
+    assert_true(snow_count(run, "lost.station_down") > 0);
+    assert_true(snow_count(run, "deferrals") > 0);
+    assert_true(snow_count(run, "retunes") > 0);
 }
 
 int main(void)

@@ -8,11 +8,6 @@
 #define PLUGINS "plugins: [" FF_BUILD_DIR "/tests/snow_rules.so]\n"
 #define STATION "  stations: {id: A, position: [0 m, 0 m], tv_channels: 21}\n"
 
-static double count(emulation run, const char *key)
-{
-    return number_at(run.summary, text_of("snow.%s", key));
-}
-
 /* The nodes of A send 4 packets a second, and those of B 8. */
 static const char *pair_scene(const char *lines)
 {
@@ -40,8 +35,8 @@ TEST(an_allocation_is_told_the_load_and_asked_again_after_an_event)
     assert_int_equal(number_at(plan, "stations.1.link_subcarrier_hz"), 512200000);
 
     const emulation run = emulate(path);
-    assert_int_equal(count(run, "by_station.1.subcarriers"), 10 + 16 + 1);
-    assert_true(count(run, "by_level.1.delivered") > 0);
+    assert_int_equal(snow_count(run, "by_station.1.subcarriers"), 10 + 16 + 1);
+    assert_true(snow_count(run, "by_level.1.delivered") > 0);
 }
 
 TEST(a_plan_that_cannot_run_is_refused_with_its_cause)
@@ -75,7 +70,7 @@ TEST(an_infeasible_plan_is_run_with_a_warning)
     const char *path = pair_scene("  blocks: {mistake: take_all}\n");
     json_t *plan = parse_json(farfield("plan", path, "--json").out);
     assert_string_equal(text_at(plan, "snow.violations.0.constraint"), "max_shared");
-    assert_int_equal(count(emulate(path), "infeasible_plans"), 1);
+    assert_int_equal(snow_count(emulate(path), "infeasible_plans"), 1);
 }
 
 /* Three stations that all interfere split 59 subcarriers, and the two links are counted twice. */
@@ -83,8 +78,8 @@ TEST(the_example_shares_only_the_links)
 {
     const char *path = FF_BUILD_DIR "/experiments/plugins/even_split.yaml";
     const emulation alone = snow_alone_and_spread(path, "duration=2s");
-    assert_int_equal(count(alone, "total_subcarriers"), 59 + 2);
-    assert_int_equal(count(alone, "infeasible_plans"), 0);
+    assert_int_equal(snow_count(alone, "total_subcarriers"), 59 + 2);
+    assert_int_equal(snow_count(alone, "infeasible_plans"), 0);
 }
 
 static json_t *uplinks_of(emulation run)
@@ -102,8 +97,8 @@ TEST(an_access_method_times_the_frames_and_may_give_one_up)
     assert_int_equal(json_array_size(uplinks), 2);
     assert_near(cell_number(uplinks, 0, "time_s"), 0.020192, 1e-9);
     assert_near(cell_number(uplinks, 1, "time_s"), 0.260192, 1e-9);
-    assert_int_equal(count(run, "lost.channel_busy"), 1);
-    assert_int_equal(count(run, "slotted.checks"), 3);
+    assert_int_equal(snow_count(run, "lost.channel_busy"), 1);
+    assert_int_equal(snow_count(run, "slotted.checks"), 3);
 }
 
 /* The node is 6 dB out of range. A try is a turnaround, 6.4 ms, a turnaround and an ACK of 0.8 ms.
@@ -136,10 +131,10 @@ TEST(lbt_avoids_the_collision_that_aloha_has)
                    "    - {placement: {position: [50 m, 0 m]}, traffic: {at: 1 ms}}\n"
                    "    - {placement: {position: [0 m, 99 m]}, traffic: {at: 3 ms}}\n");
     write_file("one.json", "{\"stations\": [{\"id\": \"A\", \"subcarriers_hz\": [513500000]}]}");
-    assert_int_equal(count(emulate(path, "--set", "snow.mac.access=aloha"), "delivered"), 1);
+    assert_int_equal(snow_count(emulate(path, "--set", "snow.mac.access=aloha"), "delivered"), 1);
     const emulation polite = emulate(path, "--set", "snow.mac.access=lbt");
-    assert_int_equal(count(polite, "delivered"), 2);
-    assert_int_equal(count(polite, "lbt.busy"), 1);
+    assert_int_equal(snow_count(polite, "delivered"), 2);
+    assert_int_equal(snow_count(polite, "lbt.busy"), 1);
 }
 
 TEST(all_three_kinds_of_extension_give_one_answer)
@@ -148,8 +143,8 @@ TEST(all_three_kinds_of_extension_give_one_answer)
                                   "ms}\n  radio: {node_power: -9 dBm}\n");
     const emulation run =
         snow_alone_and_spread(path, "snow.nodes.0.traffic={to: peers, period: 200 ms}");
-    assert_true(count(run, "delivered") > 0 && count(run, "retries") > 0);
-    assert_true(count(run, "lost.channel_busy") > 0);
+    assert_true(snow_count(run, "delivered") > 0 && snow_count(run, "retries") > 0);
+    assert_true(snow_count(run, "lost.channel_busy") > 0);
 }
 
 int main(void)

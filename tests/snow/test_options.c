@@ -9,16 +9,6 @@
     "  stations: [{id: A, position: [0 km, 0 km]}, {id: B, position: [2 km, 0 km]}]\n"
 #define NODES(rest) "  nodes: {placement: {disc: {radius: 1 km}}, " rest "}\n"
 
-static double count(emulation run, const char *key)
-{
-    return number_at(run.summary, text_of("snow.%s", key));
-}
-
-static json_t *plan_of(const char *path, const char *setting)
-{
-    return json_at(parse_json(farfield("plan", path, "--json", "--set", setting).out), "snow");
-}
-
 static size_t link_width(json_t *plan, int station)
 {
     return 1 + json_array_size(json_object_get(json_at(plan, text_of("stations.%d", station)),
@@ -32,7 +22,7 @@ TEST(each_subcarrier_of_a_link_carries_as_much_as_one)
         snow_scene("2 s", PAIR NODES("per_station: 25, stations: B, traffic: {to: root}"));
     for (int width = 2; width <= 5; width += 3) {
         const emulation run = emulate(path, "--set", text_of("snow.link_subcarriers=%d", width));
-        assert_near(count(run, "delivered") / 2 / width, 1 / 8.832e-3, 4);
+        assert_near(snow_count(run, "delivered") / 2 / width, 1 / 8.832e-3, 4);
         assert_null(strstr(run.out, "fewer than snow.link_subcarriers"));
     }
     assert_contains(emulate(path, "--set", "snow.link_subcarriers=64").out,
@@ -45,11 +35,11 @@ TEST(a_link_gets_subcarriers_on_demand_as_far_as_the_power_goes)
     const char *path =
         snow_scene("2 s", PAIR "  link_subcarriers: auto\n" NODES(
                               "per_station: 50, stations: B, traffic: {to: root, period: 100 ms}"));
-    assert_int_equal(link_width(plan_of(path, "seed=1"), 1), 7);
-    assert_true(count(emulate(path), "delivery_ratio") > 0.97);
-    assert_int_equal(link_width(plan_of(path, "snow.nodes.0.traffic.to=station"), 1), 1);
-    assert_int_equal(link_width(plan_of(path, "snow.stations.1.position=[12 km, 0 km]"), 1), 1);
-    assert_int_equal(link_width(plan_of(path, "snow.link_subcarriers=null"), 1), 1);
+    assert_int_equal(link_width(snow_plan(path, "seed=1"), 1), 7);
+    assert_true(snow_count(emulate(path), "delivery_ratio") > 0.97);
+    assert_int_equal(link_width(snow_plan(path, "snow.nodes.0.traffic.to=station"), 1), 1);
+    assert_int_equal(link_width(snow_plan(path, "snow.stations.1.position=[12 km, 0 km]"), 1), 1);
+    assert_int_equal(link_width(snow_plan(path, "snow.link_subcarriers=null"), 1), 1);
 }
 
 TEST(a_link_that_narrows_loses_no_packet)
@@ -60,7 +50,7 @@ TEST(a_link_that_narrows_loses_no_packet)
         "  events: {at: 0.5 s, load: 0.1}\n"
         "  mac: {retries: 9}\n" NODES(
             "per_station: 50, stations: B, traffic: {to: root, period: 100 ms, packets: 10}")));
-    assert_int_equal(count(run, "delivered"), 500);
+    assert_int_equal(snow_count(run, "delivered"), 500);
 }
 
 TEST(a_node_hops_over_its_stations_subcarriers_and_off_a_withdrawn_channel)
@@ -69,7 +59,7 @@ TEST(a_node_hops_over_its_stations_subcarriers_and_off_a_withdrawn_channel)
         "20 s",
         PAIR "  allocation: direct\n  events: {at: 12 s, withdraw: 30}\n" NODES(
             "per_station: 1, stations: A, hop_every: 3, traffic: {period: 10 ms, packets: 1800}"));
-    assert_true(count(emulate(path), "delivered") >= 1798);
+    assert_true(snow_count(emulate(path), "delivered") >= 1798);
     const snow_frames frames = snow_watch(path);
     bool seen[1139] = {0};
     int sent = 0, visited = 0;
@@ -97,10 +87,10 @@ TEST(a_node_that_always_listens_needs_no_beacon_and_never_sleeps)
         "10 s", PAIR "  mac: {initial_backoff: 1.12 ms}\n  nodes:\n"
                      "    - {placement: {position: [0 m, 500 m]}, traffic: {to: peers, at: 1 s}}\n"
                      "    - {placement: {position: [2 km, 500 m]}, always_listening: on}\n"));
-    assert_near(count(run, "latency_s.mean"), 3 * 7.84e-3, 1e-9);
+    assert_near(snow_count(run, "latency_s.mean"), 3 * 7.84e-3, 1e-9);
     assert_near(snow_cell(run.folder, "B/0", "energy_j"), 10 * 0.057, 1e-6);
-    assert_near(count(run, "energy_by_use_j.receiving"), 0.057 * 7.392e-3, 1e-9);
-    assert_near(count(run, "energy_by_use_j.listening"), 0.057 * (10 - 7.392e-3), 1e-6);
+    assert_near(snow_count(run, "energy_by_use_j.receiving"), 0.057 * 7.392e-3, 1e-9);
+    assert_near(snow_count(run, "energy_by_use_j.listening"), 0.057 * (10 - 7.392e-3), 1e-6);
 }
 
 /* Channel n is centred on 306 + 8 n MHz, and holds 8 / 0.2 - 1 subcarriers. */
@@ -113,14 +103,14 @@ TEST(europes_channels_are_8_mhz_wide)
         "37]\n"
         "  stations: [{id: A, position: [0 km, 0 km]}, {id: B, position: [2 km, 0 km]}]\n" NODES(
             "per_station: 3, traffic: {to: root, packets: 2}"));
-    json_t *plan = plan_of(path, "snow.max_shared=100 %");
+    json_t *plan = snow_plan(path, "snow.max_shared=100 %");
     assert_int_equal(number_at(plan, "stations.0.available"), 39 + 39);
     assert_int_equal(number_at(plan, "stations.0.subcarriers_hz.19"), 474000000);
     assert_int_equal(number_at(plan, "stations.1.available"), 39 + 79);
     assert_int_equal(number_at(plan, "stations.1.subcarriers_hz.19"), 602000000);
     assert_int_equal(number_at(plan, "stations.1.subcarriers_hz.117"), 693800000);
     assert_null(json_object_get(plan, "warnings"));
-    assert_int_equal(count(emulate(path), "delivered"), 12);
+    assert_int_equal(snow_count(emulate(path), "delivered"), 12);
 
     assert_contains(farfield("check", path, "--set", "snow.tv_channels=[37, 60]").out,
                     "channel 60 (above 694 MHz)");

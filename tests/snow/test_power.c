@@ -7,11 +7,6 @@
 #define CONTROLLED "  radio: {power_control: on}\n"
 #define STATION "  stations: {id: A, position: [0 m, 0 m], tv_channels: 21}\n"
 
-static double count(emulation run, const char *key)
-{
-    return number_at(run.summary, text_of("snow.%s", key));
-}
-
 /* The most that any of the first entities sent at once. Each one's frames come in order of start.
  */
 static double peak_dbm(snow_frames frames, ff_id stations, size_t *most_at_once)
@@ -48,7 +43,7 @@ TEST(a_station_that_acknowledges_a_crowd_keeps_to_its_power)
     size_t at_once;
     assert_between(peak_dbm(snow_watch(path), 15, &at_once), 13, 15 + 1e-6);
     assert_true(at_once >= 16);
-    assert_true(count(emulate(path), "delivery_ratio") > 0.9);
+    assert_true(snow_count(emulate(path), "delivery_ratio") > 0.9);
 }
 
 TEST(links_downlinks_and_acks_share_one_budget)
@@ -72,7 +67,7 @@ TEST(links_downlinks_and_acks_share_one_budget)
         size_t at_once;
         assert_between(peak_dbm(snow_watch(path), 3, &at_once), budgets_dbm[i] - 2,
                        budgets_dbm[i] + 1e-6);
-        assert_true(count(emulate(path), "power_waits") > 0);
+        assert_true(snow_count(emulate(path), "power_waits") > 0);
     }
 }
 
@@ -93,7 +88,7 @@ TEST(a_long_link_gets_what_it_needs_beside_many_nodes)
                 "  stations: [{id: A, position: [0 km, 0 km]}, {id: B, position: [12 km, 0 km]}]\n"
                 "  nodes: {per_station: 50, placement: {disc: {radius: 1 km}}, traffic: {to: root, "
                 "period: 2 s, packets: 4}}\n"));
-    assert_int_equal(count(run, "delivered"), 400);
+    assert_int_equal(snow_count(run, "delivered"), 400);
 }
 
 static double free_space_db(double distance_m, int64_t frequency_hz)

@@ -15,11 +15,6 @@
     "    - {id: B, position: [5 km, 0 km], parent: A}\n"                                           \
     "    - {id: C, position: [10 km, 0 km], parent: B}\n"
 
-static double count(emulation run, const char *key)
-{
-    return number_at(run.summary, text_of("snow.%s", key));
-}
-
 static const char *lone_node(const char *duration, const char *place, const char *traffic)
 {
     return snow_scene(duration, text_of(ONE_STATION "  nodes: {placement: {position: [%s, 0 m]}, "
@@ -36,15 +31,15 @@ TEST(a_lone_node_matches_the_hand_calculation)
 
     const emulation run = emulate(path);
     const double error_s = 4 * 2240e-6 / sqrt(12 * 2000);
-    assert_int_equal(count(run, "delivered"), 2000);
-    assert_int_equal(count(run, "transmissions"), 4000);
-    assert_near(count(run, "latency_s.mean"), latency_s, error_s);
-    assert_near(count(run, "energy_per_packet_j"), energy_j, 0.057 * error_s);
+    assert_int_equal(snow_count(run, "delivered"), 2000);
+    assert_int_equal(snow_count(run, "transmissions"), 4000);
+    assert_near(snow_count(run, "latency_s.mean"), latency_s, error_s);
+    assert_near(snow_count(run, "energy_per_packet_j"), energy_j, 0.057 * error_s);
 
     const emulation fixed = emulate(path, "--set", "snow.mac.initial_backoff=1.12 ms");
-    assert_near(count(fixed, "latency_s.mean"), latency_s, 1e-9);
-    assert_near(count(fixed, "energy_j"), 2000 * energy_j + 3e-6 * (100 - 2000 * energy_j / 0.057),
-                1e-6);
+    assert_near(snow_count(fixed, "latency_s.mean"), latency_s, 1e-9);
+    assert_near(snow_count(fixed, "energy_j"),
+                2000 * energy_j + 3e-6 * (100 - 2000 * energy_j / 0.057), 1e-6);
 }
 
 TEST(one_percent_of_frames_fail_at_the_sensitivity_and_more_with_ask)
@@ -53,20 +48,20 @@ TEST(one_percent_of_frames_fail_at_the_sensitivity_and_more_with_ask)
     const char *loss = "propagation={model: log-distance, exponent: 2, reference_loss: 94 dB, "
                        "reference_distance: 1 m}";
     const emulation run = emulate(path, "--set", loss, "--set", "snow.mac.retries=0");
-    assert_near(count(run, "lost.under_sensitivity"), 100, 40);
-    assert_int_equal(count(run, "lost.interference"), 0);
+    assert_near(snow_count(run, "lost.under_sensitivity"), 100, 40);
+    assert_int_equal(snow_count(run, "lost.interference"), 0);
 
     const emulation ask = emulate(path, "--set", loss, "--set", "snow.mac.retries=0", "--set",
                                   "snow.radio.modulation=ask");
-    assert_near(count(ask, "delivery_ratio"), pow(1 - exp(-8.01 / 2) / 2, 320), 0.01);
+    assert_near(snow_count(ask, "delivery_ratio"), pow(1 - exp(-8.01 / 2) / 2, 320), 0.01);
 }
 
 TEST(a_node_out_of_range_is_reported)
 {
     const char *path = lone_node("5 s", "50 km", "packets: 10");
     const emulation run = emulate(path);
-    assert_int_equal(count(run, "lost.under_sensitivity"), 10);
-    assert_int_equal(count(run, "transmissions"), 40);
+    assert_int_equal(snow_count(run, "lost.under_sensitivity"), 10);
+    assert_int_equal(snow_count(run, "transmissions"), 40);
     assert_contains(run.out, "out of range");
     assert_contains(farfield("check", path).out, "1 of 1 nodes are out of range");
 }
@@ -93,12 +88,12 @@ TEST(hidden_nodes_collide_and_audible_ones_defer)
     const emulation audible = two_nodes_on_one_subcarrier("1.5 km, 0 m", "0 m, 1.5 km");
     /* Each sends every 34 ms or so, and a frame is exposed for two frames' time: 38 %. Up to half
      * of those survive a sender of the same power. */
-    assert_between(count(hidden, "lost.interference") / 600, 0.15, 0.38);
+    assert_between(snow_count(hidden, "lost.interference") / 600, 0.15, 0.38);
     /* With carrier sense it is exposed for two turnarounds: about 1 %. */
-    assert_between(count(audible, "lost.interference") / 600, 0, 0.04);
-    assert_true(count(audible, "deferrals") > 100);
+    assert_between(snow_count(audible, "lost.interference") / 600, 0, 0.04);
+    assert_true(snow_count(audible, "deferrals") > 100);
     /* Hidden nodes defer only to the station's ACKs. */
-    assert_true(count(hidden, "deferrals") < count(audible, "deferrals") / 4);
+    assert_true(snow_count(hidden, "deferrals") < snow_count(audible, "deferrals") / 4);
 }
 
 TEST(hidden_nodes_get_different_subcarriers)
@@ -120,12 +115,12 @@ TEST(a_station_hears_all_its_subcarriers_at_once)
                            "  nodes: {per_station: 29, placement: {disc: {radius: 1.5 km}}, "
                            "traffic: {packets: 20, sleep: 5 ms}}\n"));
     /* In step and with their offsets corrected, even near and far neighbours are orthogonal. */
-    assert_int_equal(count(run, "delivered"), 29 * 20);
-    assert_int_equal(count(run, "deferrals"), 0);
+    assert_int_equal(snow_count(run, "delivered"), 29 * 20);
+    assert_int_equal(snow_count(run, "deferrals"), 0);
 
     const emulation uncorrected = emulate(scratch_path("snow.yaml"), "--set",
                                           "snow.radio={offset_estimation: off, crystal_ppm: 100}");
-    assert_between(count(uncorrected, "delivery_ratio"), 0, 0.95);
+    assert_between(snow_count(uncorrected, "delivery_ratio"), 0, 0.95);
 }
 
 TEST(nodes_join_on_the_highest_subcarrier_and_have_their_offset_corrected)
@@ -134,8 +129,8 @@ TEST(nodes_join_on_the_highest_subcarrier_and_have_their_offset_corrected)
                                   "  nodes: {per_station: 27, placement: {disc: {radius: 1.5 km}}, "
                                   "join: {min: 1 s, max: 2 s}, traffic: {packets: 3}}\n");
     const emulation run = emulate(path);
-    assert_int_equal(count(run, "joins"), 27);
-    assert_true(count(run, "delivered") > 70);
+    assert_int_equal(snow_count(run, "joins"), 27);
+    assert_true(snow_count(run, "delivered") > 70);
     for (int n = 0; n < 27; n++) {
         assert_near(snow_cell(run.folder, text_of("A/%d", n), "carrier_offset_hz"), 0, 60);
         assert_between(snow_cell(run.folder, text_of("A/%d", n), "subcarrier_hz"), 512.2e6,
@@ -150,9 +145,9 @@ TEST(a_lost_ack_causes_a_duplicate_but_no_loss)
 {
     const emulation run = emulate(lone_node("5 s", "1 km", "packets: 10"), "--set",
                                   "snow.radio.station_power=-30 dBm");
-    assert_int_equal(count(run, "delivered"), 10);
-    assert_int_equal(count(run, "duplicates"), 30);
-    assert_int_equal(count(run, "pending"), 0);
+    assert_int_equal(snow_count(run, "delivered"), 10);
+    assert_int_equal(snow_count(run, "duplicates"), 30);
+    assert_int_equal(snow_count(run, "pending"), 0);
     assert_int_equal(snow_cell(run.folder, "A/0", "acknowledged"), 0);
 }
 
@@ -167,18 +162,18 @@ TEST(the_end_of_the_run_finds_each_packet_in_one_place)
     for (size_t i = 0; i < FF_COUNT(cases); i++) {
         const emulation run = emulate(lone_node(cases[i].duration, "1 km", "sleep: 1 ms"), "--set",
                                       "snow.mac.initial_backoff=0 s");
-        assert_int_equal(count(run, "generated"), cases[i].generated);
-        assert_int_equal(count(run, "delivered"), cases[i].delivered);
+        assert_int_equal(snow_count(run, "generated"), cases[i].generated);
+        assert_int_equal(snow_count(run, "delivered"), cases[i].delivered);
     }
 }
 
 TEST(periodic_packets_come_due_whether_or_not_the_node_keeps_up)
 {
     const emulation periodic = emulate(lone_node("1 s", "1 km", "period: 2 ms"));
-    assert_near(count(periodic, "generated"), 500, 1);
-    assert_near(count(periodic, "delivered"), 1 / 8.832e-3, 4);
-    assert_near(count(emulate(lone_node("100 s", "1 km", "poisson: 100 ms")), "generated"), 1000,
-                127);
+    assert_near(snow_count(periodic, "generated"), 500, 1);
+    assert_near(snow_count(periodic, "delivered"), 1 / 8.832e-3, 4);
+    assert_near(snow_count(emulate(lone_node("100 s", "1 km", "poisson: 100 ms")), "generated"),
+                1000, 127);
 }
 
 TEST(peers_are_reached_along_the_tree_in_beacons)
@@ -187,17 +182,17 @@ TEST(peers_are_reached_along_the_tree_in_beacons)
         snow_scene("4 h", CHAIN "  nodes: {per_station: 2, placement: {disc: {radius: "
                                 "1 km}}, traffic: {to: peers, packets: 40, poisson: 5 s}}\n");
     const emulation run = emulate(path);
-    assert_int_equal(count(run, "delivered"), 240);
+    assert_int_equal(snow_count(run, "delivered"), 240);
     assert_int_equal(snow_cell(run.folder, "C/1", "received"), 40);
-    assert_int_equal(count(run, "by_level.0.level"), 2);
-    assert_int_equal(count(run, "by_level.0.delivered"), 160);
-    assert_int_equal(count(run, "by_level.1.delivered"), 80);
-    assert_int_equal(count(run, "by_depth.2.delivered"), 80);
-    assert_int_equal(count(run, "by_station.1.generated"), 80);
+    assert_int_equal(snow_count(run, "by_level.0.level"), 2);
+    assert_int_equal(snow_count(run, "by_level.0.delivered"), 160);
+    assert_int_equal(snow_count(run, "by_level.1.delivered"), 80);
+    assert_int_equal(snow_count(run, "by_depth.2.delivered"), 80);
+    assert_int_equal(snow_count(run, "by_station.1.generated"), 80);
     /* Half a beacon period, and 3.3 hops of 7.84 ms. */
-    assert_near(count(run, "latency_s.mean"), 0.526, 4 / sqrt(12 * 240));
+    assert_near(snow_count(run, "latency_s.mean"), 0.526, 4 / sqrt(12 * 240));
     /* Each node hears 14,400 beacons of 12 bytes, and none of them is an event. */
-    assert_near(count(run, "energy_by_use_j.beacons"), 6 * 14400 * 0.057 * 2112e-6, 1e-3);
+    assert_near(snow_count(run, "energy_by_use_j.beacons"), 6 * 14400 * 0.057 * 2112e-6, 1e-3);
     assert_true(number_at(run.summary, "run.events") < 240 * 30);
 }
 
@@ -208,13 +203,13 @@ TEST(peers_are_reached_along_the_tree_in_beacons)
 TEST(a_link_carries_one_frame_at_a_time_and_a_full_queue_drops)
 {
     const emulation run = emulate(snow_scene("3 s", FLOOD));
-    assert_near(count(run, "delivered") / 3, 1 / 8.832e-3, 4);
+    assert_near(snow_count(run, "delivered") / 3, 1 / 8.832e-3, 4);
     assert_contains(run.out, "still queued at the end, most of all at C");
 
     const emulation bounded = emulate(snow_scene("10 s", FLOOD), "--set", "snow.mac.queue=20");
-    assert_int_equal(count(bounded, "by_station.2.peak_queue"), 20);
-    assert_true(count(bounded, "lost.queue_full") > 400);
-    assert_int_equal(count(bounded, "pending"), 0);
+    assert_int_equal(snow_count(bounded, "by_station.2.peak_queue"), 20);
+    assert_true(snow_count(bounded, "lost.queue_full") > 400);
+    assert_int_equal(snow_count(bounded, "pending"), 0);
 }
 
 TEST(a_station_is_deaf_on_the_subcarrier_that_it_sends_on)
@@ -225,8 +220,8 @@ TEST(a_station_is_deaf_on_the_subcarrier_that_it_sends_on)
                    "  mac: {busy_level: 0 dBm}\n"
                    "  nodes: {per_station: 5, stations: [A, B], placement: {disc: {radius: 1 km}}, "
                    "traffic: {to: peers}}\n"));
-    assert_true(count(run, "lost.half_duplex") > 20);
-    assert_true(count(run, "delivered") > 0);
+    assert_true(snow_count(run, "lost.half_duplex") > 20);
+    assert_true(snow_count(run, "delivered") > 0);
 }
 
 TEST(lora_and_snow_harm_each_other_on_the_same_frequencies)
@@ -238,8 +233,9 @@ TEST(lora_and_snow_harm_each_other_on_the_same_frequencies)
         emulate(path, "--set", every_subcarrier, "--set", "snow.stations.0.tv_channels=15");
     assert_true(number_at(together.summary, "lorawan.lost.interference") >
                 number_at(apart.summary, "lorawan.lost.interference") + 20);
-    assert_true(count(together, "lost.interference") > count(apart, "lost.interference") + 20);
-    assert_true(count(together, "deferrals") > count(apart, "deferrals") + 20);
+    assert_true(snow_count(together, "lost.interference") >
+                snow_count(apart, "lost.interference") + 20);
+    assert_true(snow_count(together, "deferrals") > snow_count(apart, "deferrals") + 20);
 
     const emulation alone = emulate(path, "--set", "duration=3 s");
     const emulation spread =
@@ -263,16 +259,16 @@ TEST(a_backlog_is_counted_at_once)
 {
     const double each = 150 * 86400e3;
     emulation run = emulate(backlog_scene("period: 1 ms"));
-    assert_near(count(run, "generated"), 3 * each, 3);
+    assert_near(snow_count(run, "generated"), 3 * each, 3);
     assert_near(snow_cell(run.folder, "A/0", "generated"), each, 1);
     /* Of the six pairs of stations, four are neighbours. */
-    assert_near(count(run, "by_level.0.generated"), 2 * each, 4);
-    assert_near(count(run, "by_level.1.generated"), each, 4);
+    assert_near(snow_count(run, "by_level.0.generated"), 2 * each, 4);
+    assert_near(snow_count(run, "by_level.1.generated"), each, 4);
 
     run = emulate(backlog_scene("poisson: 1 ms"));
-    assert_near(count(run, "generated"), 3 * each, 4 * sqrt(3 * each));
+    assert_near(snow_count(run, "generated"), 3 * each, 4 * sqrt(3 * each));
     run = emulate(backlog_scene("poisson: 1 ms, packets: 3000000000"));
-    assert_true(count(run, "generated") == 9e9);
+    assert_true(snow_count(run, "generated") == 9e9);
 }
 
 /* A Poisson count's variance is its mean. */
@@ -289,7 +285,7 @@ TEST(a_poisson_backlog_stays_poisson_on_any_ranks)
     for (int n = 0; n < NODES; n++)
         squares += pow(snow_cell(run.folder, text_of("A/%d", n), "generated") - MEAN, 2);
     /* The gap that spans the change is still a long one, which costs a node two packets. */
-    assert_near(count(run, "generated"), NODES * (MEAN - 2), 4 * sqrt(NODES * MEAN));
+    assert_near(snow_count(run, "generated"), NODES * (MEAN - 2), 4 * sqrt(NODES * MEAN));
     assert_near(squares / NODES / MEAN, 1, 4 * sqrt(2.0 / NODES));
 }
 
