@@ -1,6 +1,7 @@
 #include "cli/command.h"
 
 #include "cli/show.h"
+#include "scenario/value.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -98,6 +99,15 @@ bool ff_argument_integer(const ff_arguments *arguments, const char *option, int6
            ff_fail(error, FF_BAD_INPUT,
                    "--%s: %s is not a whole number from %" PRId64 " to %" PRId64, option, text, min,
                    max);
+}
+
+bool ff_argument_duration(const ff_arguments *arguments, const char *option, double min_s,
+                          double max_s, ff_time *value_ns, ff_error *error)
+{
+    const ff_setting setting = {option, FF_DURATION, .min = min_s, .max = max_s};
+    const char *text = ff_argument_value(arguments, option);
+    return !text || ff_parse_value(text, &setting, value_ns, error) ||
+           ff_error_prefix(error, "--%s: ", option);
 }
 
 void ff_command_help(const ff_command *command, FILE *stream)

@@ -8,6 +8,10 @@
 
 enum { FF_EXIT_UNMET = 1, FF_EXIT_INTERRUPTED = 130 };
 
+/* The most that an option may give for a time-out, and for any other time. */
+#define FF_LONGEST_WAIT_S (365 * 86400)
+#define FF_LONGEST_TIME_S 4e9
+
 typedef struct ff_option {
     const char *name;  /* without its dashes */
     const char *value; /* what the help calls its value; NULL for a switch */
@@ -54,9 +58,11 @@ const char *ff_argument_value(const ff_arguments *arguments, const char *option)
 
 /* Steps through all its values in order, from `*cursor` = 0. NULL after the last. */
 const char *ff_argument_next(const ff_arguments *arguments, const char *option, size_t *cursor);
-/* Leaves `*value` as it is if the option is absent. */
+/* These leave the value as it is if the option is absent. */
 bool ff_argument_integer(const ff_arguments *arguments, const char *option, int64_t min,
                          int64_t max, int64_t *value, ff_error *error);
+bool ff_argument_duration(const ff_arguments *arguments, const char *option, double min_s,
+                          double max_s, ff_time *value_ns, ff_error *error);
 
 void ff_command_help(const ff_command *command, FILE *stream);
 

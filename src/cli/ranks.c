@@ -1,7 +1,6 @@
 #include "cli/ranks.h"
 
 #include "base/clock.h"
-#include "scenario/value.h"
 #include "transport/zmq/security.h"
 
 #include <farfield/maths.h>
@@ -47,20 +46,12 @@ static void terminate(const ff_error *cause, bool report_cause)
 /* With the time that the ranks then take to leave, a run ends within 10 s of losing one. */
 const ff_watchdog ff_default_watchdog = {4 * FF_SECOND, terminate};
 
-bool ff_read_duration(const ff_arguments *arguments, const char *option, ff_time *time_ns,
-                      ff_error *error)
-{
-    const ff_setting setting = {option, FF_DURATION, .min = 1, .max = 365 * 86400};
-    const char *text = ff_argument_value(arguments, option);
-    return !text || ff_parse_value(text, &setting, time_ns, error) ||
-           ff_error_prefix(error, "--%s: ", option);
-}
-
 bool ff_read_rendezvous(const ff_arguments *arguments, ff_rendezvous *rendezvous, ff_error *error)
 {
     rendezvous->version = FF_VERSION;
     rendezvous->interrupted = &interrupted;
-    return ff_read_duration(arguments, "wait", &rendezvous->wait_ns, error) &&
+    return ff_argument_duration(arguments, "wait", 1, FF_LONGEST_WAIT_S, &rendezvous->wait_ns,
+                                error) &&
            ff_zmq_keys_read(ff_argument_value(arguments, "keys"), &rendezvous->keys, error) &&
            ff_zmq_check_endpoint(rendezvous->controller, &rendezvous->keys, error);
 }
@@ -106,7 +97,8 @@ bool ff_choose_ranks(const ff_arguments *arguments, ff_rank_choice *where, ff_er
     where->ranks = where->launched ? given : 1;
     if (!ff_argument_integer(arguments, "ranks", 1, FF_MAX(FF_MAX_RANKS, given), &where->ranks,
                              error) ||
-        !ff_read_duration(arguments, "silence", &where->watchdog.silence_ns, error))
+        !ff_argument_duration(arguments, "silence", 1, FF_LONGEST_WAIT_S,
+                              &where->watchdog.silence_ns, error))
         return false;
 
     const char *name = ff_argument_value(arguments, "transport");

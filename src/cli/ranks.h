@@ -34,10 +34,6 @@ extern const ff_watchdog ff_default_watchdog;
 /* From those options and the environment. */
 bool ff_choose_ranks(const ff_arguments *arguments, ff_rank_choice *where, ff_error *error);
 
-/* Leaves `*time_ns` as it is without the option. */
-bool ff_read_duration(const ff_arguments *arguments, const char *option, ff_time *time_ns,
-                      ff_error *error);
-
 /* Fills in what a controller and a worker have alike. `wait_ns` is left as it is without --wait. */
 bool ff_read_rendezvous(const ff_arguments *arguments, ff_rendezvous *rendezvous, ff_error *error);
 

@@ -4,7 +4,6 @@
 #include "planning/scenery.h"
 #include "results/folder.h"
 #include "run/load.h"
-#include "scenario/value.h"
 
 #include <signal.h>
 #include <stdlib.h>
@@ -32,11 +31,9 @@ static json_t *scenery_in(const char *folder, double duration_s)
 
 static bool keep_drawing(const ff_arguments *arguments, ff_report_request *request, ff_error *error)
 {
-    const char *text = ff_argument_value(arguments, "refresh");
-    const ff_setting setting = {"refresh", FF_DURATION, .min = 0.1, .max = 86400};
     ff_time pause_ns = 0;
-    if (text && !ff_parse_value(text, &setting, &pause_ns, error))
-        return ff_error_prefix(error, "--refresh: ");
+    if (!ff_argument_duration(arguments, "refresh", 0.1, 86400, &pause_ns, error))
+        return false;
     request->refresh_s = ff_seconds(pause_ns);
     bool running, done = ff_write_report(request, &running, error);
     if (done && !ff_argument_value(arguments, "quiet")) {

@@ -9,7 +9,6 @@
 #include "run/job.h"
 #include "run/resume.h"
 #include "run/selection.h"
-#include "scenario/value.h"
 
 #include <farfield/maths.h>
 
@@ -61,15 +60,6 @@ static bool choose_driver(const ff_arguments *arguments, ff_emulation *job, ff_e
     return (job->driver = ff_hub_create(&options, world, error));
 }
 
-static bool read_time(const ff_arguments *arguments, const char *option, ff_time *time_ns,
-                      ff_error *error)
-{
-    const char *text = ff_argument_value(arguments, option);
-    return !text ||
-           ff_parse_value(text, &(ff_setting){option, FF_DURATION, .max = 4e9}, time_ns, error) ||
-           ff_error_prefix(error, "--%s: ", option);
-}
-
 static bool choose_log(const ff_arguments *arguments, ff_loaded *loaded, ff_log_request *log,
                        ff_error *error)
 {
@@ -85,9 +75,10 @@ static bool choose_log(const ff_arguments *arguments, ff_loaded *loaded, ff_log_
         names[log->name_count++] = name;
 
     ff_log_filter trial = {0};
-    const bool valid = read_time(arguments, "log-from", &log->from_ns, error) &&
-                       read_time(arguments, "log-until", &log->until_ns, error) &&
-                       ff_select_entities(&loaded->world, names, log->name_count, &trial, error);
+    const bool valid =
+        ff_argument_duration(arguments, "log-from", 0, FF_LONGEST_TIME_S, &log->from_ns, error) &&
+        ff_argument_duration(arguments, "log-until", 0, FF_LONGEST_TIME_S, &log->until_ns, error) &&
+        ff_select_entities(&loaded->world, names, log->name_count, &trial, error);
     free(trial.members);
     return valid && (log->from_ns < FF_MIN(log->until_ns, loaded->world.duration_ns) ||
                      ff_fail(error, FF_BAD_INPUT,
@@ -99,7 +90,7 @@ static bool choose_progress(const ff_arguments *arguments, ff_time *interval_ns,
     const char *text = ff_argument_value(arguments, "progress");
     *interval_ns = text ? 0 : FF_USUAL_PROGRESS_NS;
     return !text || strcasecmp(text, "off") == 0 ||
-           read_time(arguments, "progress", interval_ns, error);
+           ff_argument_duration(arguments, "progress", 0, FF_LONGEST_TIME_S, interval_ns, error);
 }
 
 /* A run that is resumed keeps the layout with which it was saved. */
@@ -132,8 +123,10 @@ static bool choose_checkpoints(const ff_arguments *arguments, ff_resumption *fro
     job->saves = planned || regular;
     if (!world->saving)
         return true;
-    if (!read_time(arguments, "checkpoint-at", &job->checkpoint_ns, error) ||
-        !read_time(arguments, "checkpoint-every", &job->checkpoint_interval_ns, error))
+    if (!ff_argument_duration(arguments, "checkpoint-at", 0, FF_LONGEST_TIME_S, &job->checkpoint_ns,
+                              error) ||
+        !ff_argument_duration(arguments, "checkpoint-every", 0, FF_LONGEST_TIME_S,
+                              &job->checkpoint_interval_ns, error))
         return false;
     if (planned && (job->checkpoint_ns == 0 || job->checkpoint_ns >= world->duration_ns))
         return ff_fail(error, FF_BAD_INPUT,

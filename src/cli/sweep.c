@@ -32,7 +32,8 @@ static bool read_options(const ff_arguments *arguments, ff_rank_choice *where, f
         !ff_argument_integer(arguments, "jobs", 1, MAX_JOBS, &jobs, error) ||
         !ff_request_of(arguments, &sweep->grid.arena, &sweep->grid.base, error))
         return false;
-    if (!ff_read_duration(arguments, "timeout", &sweep->limits.total_ns, error))
+    if (!ff_argument_duration(arguments, "timeout", 1, FF_LONGEST_WAIT_S, &sweep->limits.total_ns,
+                              error))
         return false;
     sweep->limits.stalled_ns = sweep->limits.total_ns ? 0 : STALLED_NS;
     sweep->limits.stopped_ns = ff_default_watchdog.silence_ns;
