@@ -4,7 +4,7 @@
 #include "results/json.h"
 #include "results/snapshot.h"
 #include "results/totals.h"
-#include "run/checkpoint.h"
+#include "run/checkpoint_schedule.h"
 #include "run/rehearsal.h"
 #include "run/snapshots.h"
 #include "run/summary.h"
@@ -27,11 +27,8 @@ typedef struct rank {
     ff_pace *pace; /* on rank 0 of a run that does not go as fast as it can */
     ff_rehearsal rehearsal;
     bool rehearsing; /* this is the copy */
-
-    ff_time pause_ns;      /* for the next checkpoint, or FF_NEVER */
-    ff_time saved_wall_ns; /* when the last was done */
-    bool stops_there;
-    ff_checkpoint_facts checkpoints;
+    ff_snapshot_timer snapshots;
+    ff_checkpoint_schedule checkpoints;
 } rank;
 
 ff_folder_plan ff_plan_folder(const ff_emulation *job)
@@ -148,9 +145,9 @@ static bool mark_as_running(const rank *self, json_t *summary, ff_error *error)
 static bool finish(rank *self, ff_error *error)
 {
     ff_emulation *job = self->job;
-    const ff_finished_run run = {job->loaded,  self->transport,      self->engine,
-                                 self->totals, job->started_wall_ns, self->pace,
-                                 job->driver,  self->checkpoints};
+    const ff_finished_run run = {job->loaded,  self->transport,        self->engine,
+                                 self->totals, job->started_wall_ns,   self->pace,
+                                 job->driver,  self->checkpoints.facts};
     json_t *summary;
     if (!ff_summarise(&run, &summary, error))
         return false;
@@ -189,105 +186,61 @@ static void write_snapshot(void *context)
         ff_snapshot_withdraw_request(self->job->folder);
 }
 
-static bool take_snapshot(rank *self, ff_snapshot_timer *timer, ff_error *error)
+static bool take_snapshot(rank *self, ff_error *error)
 {
     const ff_time began_ns = ff_wall_clock_ns();
     const bool done = ff_rehearse(&self->rehearsal, self->transport, error);
-    ff_snapshot_taken(timer, began_ns);
+    ff_snapshot_taken(&self->snapshots, began_ns);
     return done;
 }
 
-static void pause_at(rank *self, ff_time time_ns)
-{
-    self->pause_ns = time_ns < ff_engine_end_ns(self->engine) ? time_ns : FF_NEVER;
-    ff_engine_pause_at(self->engine, self->pause_ns);
-}
-
-static void await_planned_checkpoint(rank *self)
-{
-    const ff_time planned_ns = self->job->checkpoint_ns;
-    pause_at(self, planned_ns > FF_MAX(ff_engine_now_ns(self->engine), 0) ? planned_ns : FF_NEVER);
-    self->saved_wall_ns = ff_wall_clock_ns();
-}
-
-/* A lone rank may be in the middle of an instant, so the next is the first that can be saved. */
-static void await_checkpoint_now(rank *self)
-{
-    pause_at(self, FF_MIN(self->pause_ns, FF_MAX(ff_engine_now_ns(self->engine), 0) + 1));
-}
-
-static bool is_time_to_save(const rank *self)
-{
-    const ff_time interval_ns = self->job->checkpoint_interval_ns;
-    return interval_ns && self->transport->rank == 0 &&
-           ff_wall_clock_ns() - self->saved_wall_ns >= interval_ns;
-}
-
-/* Between a vote and its sync window. */
-static bool save_if_paused(rank *self, ff_vote *vote, ff_error *error)
-{
-    if (self->pause_ns == FF_NEVER || vote->earliest_ns < self->pause_ns)
-        return true;
-    const ff_rank_state state = state_of(self);
-    const ff_time began_ns = ff_wall_clock_ns();
-    if (!ff_save_run(&state, self->pause_ns, error))
-        return false;
-    self->checkpoints.saved_ns = self->pause_ns;
-    self->checkpoints.wall_ns += ff_wall_clock_ns() - began_ns;
-    vote->sync_flags &= ~(uint32_t)FF_SYNC_SAVE;
-    if (self->stops_there)
-        ff_engine_cut_short(self->engine, 0);
-    await_planned_checkpoint(self);
-    return true;
-}
-
-static ff_vote wishes_of(rank *self, ff_snapshot_timer *snapshots)
+static ff_vote wishes_of(rank *self)
 {
     const atomic_bool *interrupted = self->job->interrupted;
     ff_vote vote = {0};
-    if (ff_snapshot_is_due(snapshots) && ff_rehearsal_is_over(&self->rehearsal, false))
+    if (ff_snapshot_is_due(&self->snapshots) && ff_rehearsal_is_over(&self->rehearsal, false))
         vote.sync_flags |= FF_SYNC_SNAPSHOT;
     if (interrupted && atomic_load_explicit(interrupted, memory_order_relaxed))
         vote.sync_flags |= FF_SYNC_STOP;
     if (ff_outputs_full(self->outputs))
         vote.sync_flags |= FF_SYNC_FLUSH;
-    if (is_time_to_save(self))
+    if (ff_checkpoint_is_due(&self->checkpoints))
         vote.sync_flags |= FF_SYNC_SAVE;
     return vote;
 }
 
 /* After the sync window. A run that takes checkpoints stops at the next. */
-static bool grant(rank *self, uint32_t wishes, ff_snapshot_timer *snapshots, ff_error *error)
+static bool grant(rank *self, uint32_t wishes, ff_error *error)
 {
-    self->stops_there |= wishes & FF_SYNC_STOP;
     if (self->job->saves && wishes & (FF_SYNC_STOP | FF_SYNC_SAVE))
-        await_checkpoint_now(self);
+        ff_checkpoint_soon(&self->checkpoints, wishes & FF_SYNC_STOP);
     else if (wishes & FF_SYNC_STOP)
         ff_engine_cut_short(self->engine, 0);
     return (!(wishes & FF_SYNC_FLUSH) ||
             ff_outputs_flush_events(self->outputs, ff_engine_settled_ns(self->engine),
                                     ff_engine_end_ns(self->engine), error)) &&
-           (!(wishes & FF_SYNC_SNAPSHOT) || take_snapshot(self, snapshots, error));
+           (!(wishes & FF_SYNC_SNAPSHOT) || take_snapshot(self, error));
 }
 
 static bool run_sync_windows(rank *self, ff_error *error)
 {
     const ff_emulation *job = self->job;
     const bool leads = self->transport->rank == 0;
-    ff_snapshot_timer snapshots =
+    self->snapshots =
         ff_snapshot_timer_start(leads ? job->folder : NULL, job->snapshot_interval_ns,
                                 self->world->entities / (uint32_t)self->transport->ranks);
-    await_planned_checkpoint(self);
+    self->checkpoints = ff_checkpoint_schedule_start(state_of(self));
     for (;;) {
-        ff_vote vote = wishes_of(self, &snapshots);
+        ff_vote vote = wishes_of(self);
         if ((self->pace && !ff_pace_before_vote(self->pace, &vote, error)) ||
             !ff_engine_agree(self->engine, &vote, error) ||
             (self->pace && !ff_pace_after_vote(self->pace, &vote, error)) ||
-            !save_if_paused(self, &vote, error) || !ff_engine_advance(self->engine, &vote, error))
+            !ff_checkpoint_if_paused(&self->checkpoints, &vote, error) ||
+            !ff_engine_advance(self->engine, &vote, error))
             return false;
         if (ff_vote_ends_run(&vote))
             return true;
-        if (!grant(self, vote.sync_flags, &snapshots, error))
+        if (!grant(self, vote.sync_flags, error))
             return false;
         if (job->progress && leads)
             job->progress(job->progress_context, share_done(self));
@@ -298,7 +251,6 @@ bool ff_emulate(ff_transport *transport, void *context, ff_error *error)
 {
     ff_emulation *job = context;
     rank self = {.job = job, .world = &job->loaded->world, .transport = transport};
-    self.checkpoints.resumed_ns = job->resume_ns;
     self.rehearsal = (ff_rehearsal){write_snapshot, &self, 60 + self.world->entities / 10000,
                                     .hurried = job->realtime};
     const bool ran = assemble(&self, error) && run_sync_windows(&self, error);
