@@ -9,8 +9,10 @@
 #SBATCH --ntasks-per-node=16
 #SBATCH --time=1:00:00
 #SBATCH --requeue
-# Two minutes before the time is up, the ranks are told to stop. This shell is not.
-#SBATCH --signal=TERM@120
+# Two minutes before the time is up, this shell is warned: a step that has not begun would miss it.
+#SBATCH --signal=B:USR1@120
+warned=false
+trap 'warned=true' USR1
 set -euo pipefail
 
 out=results-$SLURM_JOB_ID
@@ -21,16 +23,26 @@ for word in "$@"; do
     previous=$word
 done
 
+# Passes the warning on every ten seconds, until the step has begun, heard it and ended.
 run() {
+    srun --mpi=pmix "${FARFIELD:-farfield}" run --out "$out" "$@" &
+    local step=$! seconds=0
+    while kill -0 "$step" 2>/dev/null; do
+        if ((++seconds % 10 == 0)) && $warned; then
+            scancel --signal=USR1 "$SLURM_JOB_ID" || true
+        fi
+        sleep 1 || true
+    done
     status=0
-    srun --mpi=pmix "${FARFIELD:-farfield}" run --out "$out" "$@" || status=$?
+    wait "$step" || status=$?
 }
 
 # `scancel` signals this shell too. It must live on, or Slurm would kill the ranks as they write.
 requeue=true
 trap 'requeue=false' TERM
 
-if ((${SLURM_RESTART_COUNT:-0} > 0)) && [[ -f $out/checkpoint.bin ]]; then
+turn=${SLURM_RESTART_COUNT:-0}
+if ((turn > 0)) && [[ -f $out/checkpoint.bin ]]; then
     run --checkpoint-every 30min "$@" --resume "$out"
 else
     run --checkpoint-every 30min "$@"
@@ -41,6 +53,12 @@ else
     fi
 fi
 
+# The warning kills ranks that are still loading. If it did so every turn, the job would never end.
+if $warned && ((status == 128 + $(kill -l USR1))); then
+    echo "The time was up before the run had begun; a longer --time would help." >&2
+    status=130
+    ((turn == 0)) || [[ -f $out/checkpoint.bin ]] || requeue=false
+fi
 if ((status == 130)) && $requeue; then
     scontrol requeue "$SLURM_JOB_ID"
 fi

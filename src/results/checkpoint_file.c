@@ -100,16 +100,30 @@ bool ff_checkpoint_append(void *file, const uint8_t *piece, size_t size, ff_erro
     return true;
 }
 
+/* Some file systems cannot, and have no need to. */
+static bool sync_folder(const char *path)
+{
+    const int folder = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (folder < 0)
+        return false;
+    const bool synced = fsync(folder) == 0 || errno == EINVAL;
+    close(folder);
+    return synced;
+}
+
+/* The draft and its name are on the disk before the old checkpoint goes, and the new name is before
+ * anyone is told. */
 bool ff_checkpoint_commit(ff_checkpoint_file *file, ff_error *error)
 {
     if (!ff_checkpoint_append(file, (const uint8_t *)"", 0, error) ||
         !ff_checkpoint_may_write(file->folder, error))
         return false;
     if (fflush(file->stream) != 0 || fdatasync(fileno(file->stream)) != 0 ||
+        !sync_folder(file->folder) ||
         rename(draft_path(file->folder).text, ff_checkpoint_path(file->folder).text) != 0)
         return cannot_write(file, error);
     file->is_draft = false;
-    return true;
+    return sync_folder(file->folder) || cannot_write(file, error);
 }
 
 static bool refuse(const ff_checkpoint_file *file, const char *cause, ff_error *error)

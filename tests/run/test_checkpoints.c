@@ -125,6 +125,15 @@ TEST(a_kill_while_saving_leaves_a_whole_checkpoint)
     assert_true(seen[0]);
 }
 
+TEST(a_checkpoint_is_on_the_disk_before_it_replaces_the_last)
+{
+    const command_result result = run_command(
+        (const char *const[]){TRIPPED(0, 0), "TRIP_TELL=1", FF_PROGRAM, "run", "--resume",
+                              saved_town().folder, "--checkpoint-at", "7min", NULL});
+    assert_int_equal(result.status, 0);
+    assert_contains(result.err, "sync file; sync folder; checkpoint.bin; sync folder; ");
+}
+
 TEST(any_damage_is_refused)
 {
     const char *original = saved_town().folder;
@@ -214,27 +223,47 @@ TEST(a_users_file_of_that_name_is_kept)
     assert_string_equal(read_file(in(folder, "checkpoint.bin")), "my own\n");
 }
 
-/* `srun` stands in for Slurm's warning too, in the first turn. */
-TEST(the_slurm_script_requeues_itself_and_goes_on)
+/* Runs these turns of job 7, and gives the status of each that fails. In them, the warning comes
+ * before the step has begun. `srun` then waits for `scancel` to pass it on, and does `then`. */
+static const char *slurm_turns(const char *turns, const char *then)
 {
-    write_file("srun", text_of("#!/bin/sh\nshift\n"
-                               "[ $SLURM_RESTART_COUNT = 0 ] && export TRIP_SIGNAL=%d TRIP_STEP=2\n"
+    write_file("srun", text_of("#!/bin/sh\nshift\nrm -f told\nkill -USR1 $PPID\n"
+                               "for try in $(seq 3000); do [ -f told ] && break; sleep; done\n"
+                               "[ -f told ] && %s\n"
                                "LD_PRELOAD=" FF_TRIPWIRE
                                " ASAN_OPTIONS=verify_asan_link_order=0 exec \"$@\"\n",
-                               SIGTERM));
+                               then));
+    write_file("scancel", "#!/bin/sh\n[ \"$*\" = '--signal=USR1 7' ] && : > told\n");
     write_file("scontrol", "#!/bin/sh\necho \"$@\" >> asked\n");
-    const char *file = town();
-    const command_result turns = run_script(
-        text_of("chmod +x srun scontrol; export PATH=$PWD:$PATH SLURM_JOB_ID=7 FARFIELD='%s'\n"
-                "for turn in 0 1; do\n"
-                "  SLURM_RESTART_COUNT=$turn bash '%s' '%s' --quiet --set duration=1d || echo $?\n"
-                "done",
-                FF_PROGRAM, project_path("deploy/cluster/slurm.sbatch"), file));
-    assert_string_equal(turns.out, "130\n");
+    write_file("sleep", "#!/bin/sh\nexec /bin/sleep 0.01\n");
+    return run_script(
+               text_of("chmod +x srun scancel scontrol sleep; rm -rf asked results-7\n"
+                       "export PATH=$PWD:$PATH SLURM_JOB_ID=7 FARFIELD='%s'\n"
+                       "for turn in %s; do\n"
+                       "  SLURM_RESTART_COUNT=$turn bash '%s' '%s' --quiet --set duration=1d ||"
+                       "  echo $?\n"
+                       "done",
+                       FF_PROGRAM, turns, project_path("deploy/cluster/slurm.sbatch"), town()))
+        .out;
+}
+
+TEST(the_slurm_script_passes_on_an_early_warning_requeues_itself_and_goes_on)
+{
+    const char *stop =
+        text_of("[ $SLURM_RESTART_COUNT = 0 ] && export TRIP_SIGNAL=%d TRIP_STEP=2", SIGUSR1);
+    assert_string_equal(slurm_turns("0 1", stop), "130\n");
     assert_string_equal(read_file(scratch_path("asked")), "requeue 7\n");
     const emulation ended = result_in(scratch_path("results-7"));
     assert_true(number_at(ended.summary, "run.resumed_s") > 0);
-    assert_same_results(emulate(file, "--set", "duration=1d"), ended);
+    assert_same_results(emulate(town(), "--set", "duration=1d"), ended);
+}
+
+TEST(a_slurm_job_that_never_gets_going_is_requeued_once_and_a_cancelled_one_is_not)
+{
+    assert_string_equal(slurm_turns("0 1", text_of("exit %d", 128 + SIGUSR1)), "130\n130\n");
+    assert_string_equal(read_file(scratch_path("asked")), "requeue 7\n");
+    assert_string_equal(slurm_turns("0", "kill -TERM $PPID && exit 130"), "130\n");
+    assert_false(file_exists(scratch_path("asked")));
 }
 
 int main(void)
@@ -251,7 +280,10 @@ int main(void)
         cmocka_unit_test(a_busy_one_way_network_takes_outages_only_from_a_planned_checkpoint),
         cmocka_unit_test(what_cannot_be_saved_is_named_before_the_run),
         cmocka_unit_test(a_users_file_of_that_name_is_kept),
-        cmocka_unit_test(the_slurm_script_requeues_itself_and_goes_on),
+        cmocka_unit_test(the_slurm_script_passes_on_an_early_warning_requeues_itself_and_goes_on),
+        cmocka_unit_test(
+            a_slurm_job_that_never_gets_going_is_requeued_once_and_a_cancelled_one_is_not),
+        cmocka_unit_test(a_checkpoint_is_on_the_disk_before_it_replaces_the_last),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,12 +1,13 @@
 /* Preloaded into the program, this counts the calls by which it changes a folder, and raises the
  * signal $TRIP_SIGNAL just before call number $TRIP_STEP. With $TRIP_NO_LOCKS, flock fails as it
- * does on some cluster file systems. */
+ * does on some cluster file systems. With $TRIP_TELL, it prints each sync and rename. */
 #include <dlfcn.h>
 #include <errno.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdio_ext.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -34,6 +35,18 @@ static void step_if(int changes)
         raise((int)setting("TRIP_SIGNAL"));
 }
 
+static void tell(const char *what)
+{
+    if (setting("TRIP_TELL"))
+        fprintf(stderr, "%s; ", what);
+}
+
+static void tell_sync(int file)
+{
+    struct stat status;
+    tell(fstat(file, &status) == 0 && S_ISDIR(status.st_mode) ? "sync folder" : "sync file");
+}
+
 /* NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): the C library's are reserved */
 FILE *fopen(const char *path, const char *mode)
 {
@@ -53,8 +66,21 @@ int fclose(FILE *stream)
     return REAL(fclose)(stream);
 }
 
+int fsync(int file)
+{
+    tell_sync(file);
+    return REAL(fsync)(file);
+}
+
+int fdatasync(int file)
+{
+    tell_sync(file);
+    return REAL(fdatasync)(file);
+}
+
 int rename(const char *from, const char *to)
 {
+    tell(basename(to));
     step_if(1);
     return REAL(rename)(from, to);
 }
