@@ -121,6 +121,27 @@ static bool check_unambiguous(const ff_uplink_log *log, const ff_site_list *list
     return true;
 }
 
+static bool read_list(ff_uplink_log *log, const ff_source *source, ff_site_list list,
+                      ff_error *error)
+{
+    ff_sites sites = {0};
+    const ff_placement_settings settings = {source, .file = list.path};
+    if (!ff_sites_read_role(&settings, list.devices ? "device" : "gateway", &sites, error))
+        return false;
+    if (sites.area)
+        return ff_fail(error, FF_BAD_INPUT, "%s: this has areas; give a point for each node",
+                       list.path);
+    /* A run numbers its devices and its gateways apart, so its file is two lists. */
+    const bool has_more = sites.has_roles && list.devices && list.gateways;
+    list.gateways &= !has_more;
+    return check_unambiguous(log, &list, &sites, error) &&
+           (((!list.gateways || adopt_sites(&log->gateways, &sites, true)) &&
+             (!list.devices || adopt_sites(&log->devices, &sites, !list.gateways))) ||
+            ff_out_of_memory(error)) &&
+           (!has_more ||
+            read_list(log, source, (ff_site_list){list.path, .gateways = true}, error));
+}
+
 static bool read_lists(placer *self, const ff_site_list *lists, size_t count, ff_record *warnings,
                        ff_error *error)
 {
@@ -128,18 +149,8 @@ static bool read_lists(placer *self, const ff_site_list *lists, size_t count, ff
     const ff_source *source;
     ff_scenario *scenario = ff_scenario_open_blank(NO_SCENARIO, &source, error);
     bool ok = scenario;
-    for (const ff_site_list *list = lists; ok && list < lists + count; list++) {
-        ff_sites sites = {0};
-        const ff_placement_settings settings = {source, .file = list->path};
-        ok = ff_sites_read(&settings, 0, 0, &sites, error) &&
-             (!sites.area ||
-              ff_fail(error, FF_BAD_INPUT, "%s: this has areas; give a point for each node",
-                      list->path)) &&
-             check_unambiguous(log, list, &sites, error) &&
-             (((!list->gateways || adopt_sites(&log->gateways, &sites, true)) &&
-               (!list->devices || adopt_sites(&log->devices, &sites, !list->gateways))) ||
-              ff_out_of_memory(error));
-    }
+    for (const ff_site_list *list = lists; ok && list < lists + count; list++)
+        ok = read_list(log, source, *list, error);
     size_t cursor = 0;
     for (const char *text; ok && (text = ff_next_warning(source, &cursor));)
         ff_warn(warnings, "%s", text);
@@ -322,7 +333,8 @@ bool ff_uplinks_place(ff_uplink_log *log, const ff_site_list *lists, size_t list
 {
     if (log->rows.count == 0)
         return ff_fail(error, FF_BAD_INPUT,
-                       "%s: no uplink can be read; expected CSV with rssi_dbm, or the JSON of The "
+                       "%s: no uplink can be read; expected CSV with rssi_dbm, the trace of a "
+                       "LoRaWAN run, or the JSON of The "
                        "Things Stack (with rx_metadata) or ChirpStack v4 (with rxInfo)",
                        log->paths.items[0]);
     placer self = {.log = log};

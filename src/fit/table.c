@@ -145,7 +145,8 @@ static const char *name_in(const ff_csv_row *row, size_t column)
 static bool read_row(void *context, ff_csv_row *row, ff_error *error)
 {
     ff_uplink_log *log = context;
-    if (!*ff_csv_text(row, RSSI) || strcmp(ff_csv_text(row, ROLE), "device") == 0 ||
+    if (!*ff_csv_text(row, RSSI) ||
+        (ff_csv_has(row, ROLE) && strcmp(ff_csv_text(row, ROLE), "gateway") != 0) ||
         (ff_csv_has(row, OUTCOME) && strcasecmp(ff_csv_text(row, OUTCOME), "received") != 0)) {
         log->other_messages++;
         return true;

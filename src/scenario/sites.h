@@ -23,11 +23,16 @@ typedef struct ff_sites {
     uint64_t *euis;          /* likewise, and 0 for a row without one */
     ff_equipment *equipment; /* likewise */
     const ff_area *area;     /* in place of all that, if the file has polygons */
+    bool has_roles;          /* so that only those of one were read */
 } ff_sites;
 
 /* `count` is what the user asked for, or 0. */
 bool ff_sites_read(const ff_placement_settings *settings, int64_t count, double height_m,
                    ff_sites *sites, ff_error *error);
+
+/* The same, but of a run's nodes.csv it reads only the rows of one role, and there may be none. */
+bool ff_sites_read_role(const ff_placement_settings *settings, const char *role, ff_sites *sites,
+                        ff_error *error);
 
 typedef struct ff_track_point {
     ff_time time_ns;

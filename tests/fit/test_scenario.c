@@ -119,20 +119,6 @@ TEST(names_stay_text_and_users_files_stay)
     assert_bad_input(farfield("fit", log, "--out", log), "three.csv: exists");
 }
 
-static const char *sites_of(const emulation *run, const char *role)
-{
-    json_t *rows = rows_with(read_table(run->folder, "nodes.csv"), "role", role);
-    const char *path = scratch_path(text_of("%ss.csv", role));
-    FILE *file = fopen(path, "w");
-    require(file);
-    fputs("id,x_m,y_m\n", file);
-    for (size_t i = 0; i < json_array_size(rows); i++)
-        fprintf(file, "%s,%s,%s\n", cell_text(rows, i, "id"), cell_text(rows, i, "x_m"),
-                cell_text(rows, i, "y_m"));
-    require(fclose(file) == 0);
-    return path;
-}
-
 static size_t receptions_in(const emulation *run)
 {
     return occurrences(read_file(text_of("%s/receptions.csv", run->folder)), ",received,");
@@ -151,9 +137,8 @@ TEST(an_emulation_comes_back_from_its_trace)
         "h}}\n");
     const emulation first = emulate(town, "--trace");
     const char *out = scratch_path("again.yaml");
-    json_t *found =
-        fit(text_of("%s/receptions.csv", first.folder), "--devices", sites_of(&first, "device"),
-            "--gateways", sites_of(&first, "gateway"), "--out", out);
+    json_t *found = fit(text_of("%s/receptions.csv", first.folder), "--sites",
+                        text_of("%s/nodes.csv", first.folder), "--out", out);
     assert_near(number_at(found, "exponent"), 3.4, 0.2);
     assert_near(number_at(found, "loss_at_1km_db"), 26 + 3 * 34, 2);
     assert_near(number_at(found, "shadowing_db"), 7, 1);
@@ -172,6 +157,29 @@ TEST(an_emulation_comes_back_from_its_trace)
     assert_near(again, heard, 0.04);
 }
 
+/* Device 0, gateway 0 and SNOW's node 0 are three places. */
+TEST(a_runs_own_nodes_serve_with_an_origin_and_beside_another_network)
+{
+    const char *both = write_file(
+        "both.yaml", "farfield: 1\nduration: 10 min\norigin: {lat: 47, lon: 8}\n"
+                     "propagation: {model: log-distance, exponent: 3, reference_loss: 10 dB}\n"
+                     "lorawan:\n  gateways: [{position: [300 m, 0 m]}]\n"
+                     "  devices: {count: 40, placement: {disc: {radius: 1 km}}, traffic: {period: "
+                     "5 min}}\n"
+                     "snow:\n  tv_channels: [21]\n  stations: [{id: A, position: [0 m, 0 m]}]\n"
+                     "  nodes: {count: 3, placement: {disc: {radius: 200 m}}, traffic: {period: "
+                     "1 min}}\n");
+    const char *folder = emulate(both, "--trace").folder;
+    const char *log = text_of("%s/receptions.csv", folder),
+               *nodes = text_of("%s/nodes.csv", folder);
+    json_t *found = fit(log, "--sites", nodes);
+    assert_near(number_at(found, "least_squares.exponent"), 3, 0.01);
+    assert_near(number_at(found, "least_squares.loss_at_1km_db"), 10 + 3 * 30, 0.1);
+    assert_int_equal(number_at(found, "gateways"), 1);
+    assert_int_equal(number_at(found, "unplaced_receptions"), 0);
+    assert_true(json_equal(fit(log, "--devices", nodes, "--gateways", nodes), found));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -180,6 +188,7 @@ int main(void)
         cmocka_unit_test(regions_are_told_by_their_channels),
         cmocka_unit_test(names_stay_text_and_users_files_stay),
         cmocka_unit_test(an_emulation_comes_back_from_its_trace),
+        cmocka_unit_test(a_runs_own_nodes_serve_with_an_origin_and_beside_another_network),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

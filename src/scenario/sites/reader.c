@@ -45,6 +45,8 @@ static const ff_csv_column columns[] = {
     [FF_SITE_LOSS] = {"loss_db", .optional = true},
     [FF_SITE_NOISE_RISE] = {"noise_rise_db", .optional = true},
     [FF_SITE_TIME] = {"time_s", .optional = true, .spare = true, .guesses = FF_CSV_TIME_GUESSES},
+    [FF_SITE_ROLE] = {"role", LABEL},
+    [FF_SITE_NETWORK] = {"network", LABEL},
     {0},
 };
 
@@ -56,6 +58,7 @@ typedef struct site_reader {
     size_t unplaced, first_unplaced_line;
     ff_sites *sites; /* one of these two is NULL */
     ff_tracks *tracks;
+    const char *role; /* that is wanted, if the file is of a run; else NULL */
 } site_reader;
 
 static bool has_pair(const ff_csv_row *row, size_t east, bool (*has)(const ff_csv_row *, size_t))
@@ -64,9 +67,9 @@ static bool has_pair(const ff_csv_row *row, size_t east, bool (*has)(const ff_cs
 }
 
 /* The first column of the position, or 0. */
-static size_t find_position(const ff_csv_row *row)
+static size_t find_position(const site_reader *self, const ff_csv_row *row)
 {
-    if (row->layout.of_layer)
+    if (row->layout.of_layer || (self->role && has_pair(row, FF_SITE_LON, ff_csv_has)))
         return FF_SITE_LON;
     if (has_pair(row, FF_SITE_X, ff_csv_has_surely))
         return FF_SITE_X;
@@ -79,11 +82,14 @@ static size_t find_position(const ff_csv_row *row)
 
 static bool choose_columns(site_reader *self, ff_csv_row *row, ff_error *error)
 {
-    if (!row->layout.of_layer && has_pair(row, FF_SITE_X, ff_csv_has_surely) &&
+    self->role = has_pair(row, FF_SITE_ROLE, ff_csv_has) ? self->role : NULL;
+    ff_csv_leave_out(row, FF_SITE_ROLE);
+    ff_csv_leave_out(row, FF_SITE_NETWORK);
+    self->east = find_position(self, row);
+    if (self->east == FF_SITE_X && has_pair(row, FF_SITE_X, ff_csv_has_surely) &&
         has_pair(row, FF_SITE_LON, ff_csv_has_surely))
         return ff_csv_reject(error, row, FF_SITE_LAT,
                              "the file has x_m and y_m too, which is ambiguous; keep one pair");
-    self->east = find_position(row);
     self->north = self->east + (self->east != FF_SITE_WKT);
     if (!self->east) {
         const size_t missing = ff_csv_has(row, FF_SITE_LAT)   ? FF_SITE_LON
@@ -174,6 +180,8 @@ static bool read_site(void *context, ff_csv_row *row, ff_error *error)
     site_reader *self = context;
     if (!self->east && !choose_columns(self, row, error))
         return false;
+    if (self->role && strcmp(ff_csv_text(row, FF_SITE_ROLE), self->role) != 0)
+        return true;
     ff_site_row site = {.line = ff_csv_line(row), .position.z_m = self->height_m};
     if (!*ff_csv_text(row, self->east) && !*ff_csv_text(row, self->north)) {
         note_unplaced(self, site.line);
@@ -302,9 +310,11 @@ static bool make_sites(const site_reader *self, ff_csv_row *file, ff_arena *aren
 static bool finish(void *context, ff_csv_row *file, ff_error *error)
 {
     site_reader *self = context;
+    if (self->role)
+        self->sites->has_roles = true;
     if (self->rows.count == 0)
-        return ff_csv_reject_line(error, file, self->first_unplaced_line, self->east,
-                                  "no row has a position");
+        return self->role || ff_csv_reject_line(error, file, self->first_unplaced_line, self->east,
+                                                "no row has a position");
     bool in_degrees = self->east == FF_SITE_LON;
     if (!check_no_totals(self, file, error) ||
         (self->east >= FF_SITE_BARE_X && !guess_unit(self, file, &in_degrees, error)))
@@ -344,6 +354,13 @@ bool ff_sites_read(const ff_placement_settings *settings, int64_t count, double 
 {
     return read_file((site_reader){settings->source, height_m, .sites = sites}, settings->file,
                      FF_MAX(count, 0), error);
+}
+
+bool ff_sites_read_role(const ff_placement_settings *settings, const char *role, ff_sites *sites,
+                        ff_error *error)
+{
+    return read_file((site_reader){settings->source, .sites = sites, .role = role}, settings->file,
+                     0, error);
 }
 
 bool ff_tracks_read(const ff_source *section, const char *path, ff_tracks *tracks, ff_error *error)

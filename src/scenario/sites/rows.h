@@ -30,6 +30,8 @@ enum {
     FF_SITE_LOSS,
     FF_SITE_NOISE_RISE,
     FF_SITE_TIME,
+    FF_SITE_ROLE, /* these two mark the nodes.csv of a run */
+    FF_SITE_NETWORK,
 };
 
 typedef struct ff_site_row {
