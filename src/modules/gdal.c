@@ -146,6 +146,21 @@ static void close_map(GDALDatasetH map)
     CPLFree(name);
 }
 
+static char *unzip_kml(GDALDatasetH map, int64_t most_bytes)
+{
+    char folder[512];
+    snprintf(folder, sizeof folder, "/vsizip/{%s}", GDALGetDescription(map));
+    char **names = VSIReadDirRecursive(folder), **name = names;
+    while (name && *name && !EQUAL(CPLGetExtension(*name), "kml"))
+        name++;
+    GByte *text = NULL;
+    const bool found =
+        name && *name &&
+        VSIIngestFile(NULL, CPLFormFilename(folder, *name, NULL), &text, NULL, most_bytes);
+    CSLDestroy(names);
+    return found ? (char *)text : NULL;
+}
+
 static OGRSpatialReferenceH degrees(void)
 {
     OGRSpatialReferenceH system = OSRNewSpatialReference(NULL);
@@ -180,5 +195,6 @@ static OGRCoordinateTransformationH transformation(OGRSpatialReferenceH from,
     return is_usable(from) && is_usable(to) ? OCTNewCoordinateTransformation(from, to) : NULL;
 }
 
-FF_MODULE(gdal) = {start,       open_map, close_map,      take_failure,
-                   metres_from, degrees,  transformation, FF_GDAL_FUNCTIONS(FF_MODULE_ENTRY)};
+FF_MODULE(gdal) = {start,     open_map,       close_map,
+                   unzip_kml, take_failure,   metres_from,
+                   degrees,   transformation, FF_GDAL_FUNCTIONS(FF_MODULE_ENTRY)};

@@ -5,12 +5,14 @@
 
 #include "modules/module.h"
 
+#include <cpl_minixml.h>
 #include <gdal.h>
 #include <gdalwarper.h>
 #include <ogr_srs_api.h>
 
 /* clang-format off */
 #define FF_GDAL_FUNCTIONS(X) \
+    X(CPLDestroyXMLNode) X(CPLGetXMLValue) X(CPLParseXMLString) X(CPLStripXMLNamespace) \
     X(GDALClose) X(GDALCreate) X(GDALDatasetGetLayer) X(GDALDatasetGetLayerByName) \
     X(GDALDatasetGetLayerCount) X(GDALGetDriverByName) X(GDALGetGeoTransform) \
     X(GDALGetRasterBand) X(GDALGetRasterColorInterpretation) X(GDALGetRasterCount) \
@@ -40,6 +42,9 @@ typedef struct ff_gdal_module {
      * SRTM tile's name is its place. The bytes must last until `close`, which takes NULL too. */
     GDALDatasetH (*open)(const char *path, void *bytes, size_t size, unsigned kind);
     void (*close)(GDALDatasetH map);
+
+    /* The first KML file in an open KMZ, for VSIFree; or NULL. */
+    char *(*unzip_kml)(GDALDatasetH map, int64_t most_bytes);
 
     /* What failed on this thread since the last call, or "". */
     const char *(*take_failure)(void);

@@ -17,6 +17,14 @@
 #define FIX(lon, time)                                                                             \
     "<trkpt lat=\"47\" lon=\"" lon "\"><ele>400</ele><time>2024-05-17T" time "</time></trkpt>"
 #define TRACK(name, fixes) "<trk><name>" name "</name><trkseg>" fixes "</trkseg></trk>"
+#define KML(body)                                                                                  \
+    "<kml xmlns=\"http://www.opengis.net/kml/2.2\" "                                               \
+    "xmlns:gx=\"http://www.google.com/kml/ext/2.2\">"                                              \
+    "<Document>" body "</Document></kml>"
+#define MARK(body) "<Placemark>" body "</Placemark>"
+#define GX_TRACK(body) "<gx:Track>" body "</gx:Track>"
+#define WHEN(time) "<when>2024-05-17T" time "</when>"
+#define COORD(place) "<gx:coord>" place "</gx:coord>"
 
 /* A square with a hole, a triangle, and a square that lies inside the first. */
 #define DISTRICTS                                                                                  \
@@ -175,7 +183,7 @@ TEST(the_count_chooses_between_the_points_and_the_polygons_of_one_file)
                     "both.geojson: feature 1: this is no polygon, and is left out");
 }
 
-TEST(tracks_come_from_gpx_and_from_lines_or_points_with_times)
+TEST(tracks_come_from_gpx_from_kml_and_from_lines_or_points_with_times)
 {
     write_file("t.gpx", GPX("<wpt lat=\"1\" lon=\"1\"/>" TRACK(
                             "van", FIX("8", "10:00:00Z") FIX("8.002", "12:01:40.500+02:00"))
@@ -193,16 +201,79 @@ TEST(tracks_come_from_gpx_and_from_lines_or_points_with_times)
                                                             "[[[8.1, 47], [8.1, 47]]]")));
     run_script("ogr2ogr points.gpkg t.gpx -dialect sqlite -sql \"select geometry, time, "
                "iif(track_fid, 'bus', 'van') as name from track_points\"");
-    const char *const files[] = {"t.gpx", "lines.geojson", "points.gpkg"};
+    write_file(
+        "t.kml",
+        text_of(
+            KML("%s"),
+            "<Placemark><LineString><coordinates>8,47 9,47</coordinates></LineString></Placemark>"
+            "<Folder><name>day</name><Placemark><name>van</name><gx:MultiTrack>"
+            "<gx:Track><when>2024-05-17T10:00:00Z</when><when>2024-05-17T10:00:07Z</when>"
+            "<gx:coord>8 47 400</gx:coord><gx:coord/></gx:Track>"
+            "<gx:Track><when>2024-05-17T12:01:40.500+02:00</when>"
+            "<gx:coord>\n 8.002 47 400</gx:coord></gx:Track></gx:MultiTrack></Placemark>"
+            "<Placemark><name><![CDATA[bus]]></name><Track><when>2024-05-17T10:00:30Z</when>"
+            "<coord>8.1 47</coord></Track></Placemark></Folder>"));
+    run_script("python3 -m zipfile -c t.kmz t.gpx t.kml");
+    const char *const files[] = {"t.gpx", "lines.geojson", "points.gpkg",
+                                 "t.kml", "t.kmz",         "t.kml|layername=day"};
     for (size_t i = 0; i < FF_COUNT(files); i++) {
         const ff_placement *nodes = placement_of(
-            with_devices(text_of("height: 2 m, mobility: {file: %s}", files[i])), "device");
+            with_devices(text_of("height: 2 m, mobility: {file: '%s'}", files[i])), "device");
         assert_int_equal(ff_placement_count(nodes), 2);
         assert_string_equal(ff_placement_names(nodes)[1], "bus");
         assert_at(ff_placement_position_at(nodes, 0, 50250 * FF_MILLISECOND, &(ff_leg){0}), 47,
                   8.001, 2);
         assert_at(ff_placement_position(nodes, 1), 47, 8.1, 2);
     }
+}
+
+TEST(kml_tracks_without_names_stay_apart_and_may_be_above_the_ground)
+{
+    write_file("t.kml", KML(MARK(GX_TRACK(WHEN("10:00:00Z") COORD("8 47 400"))) MARK(
+                            "<gx:MultiTrack><altitudeMode>relativeToGround</altitudeMode>" GX_TRACK(
+                                WHEN("10:00:00Z") COORD("8.125 47 30.125")) "</gx:MultiTrack>")));
+    const ff_placement *nodes =
+        placement_of(with_devices("height: 2 m, mobility: {file: t.kml}"), "device");
+    assert_string_equal(ff_placement_names(nodes)[1], "track-2");
+    assert_at(ff_placement_position(nodes, 0), 47, 8, 2);
+    assert_at(ff_placement_position(nodes, 1), 47, 8.125, 30.125);
+}
+
+/* `words` are the key `type`, and the types of a collection, its feature and its geometry. */
+static const char *typed_mast(const char *const *words, size_t form)
+{
+    const char *feature =
+        text_of("\n{\"properties\": {\"height\": 30, \"a\\\"}\": {\"type\": 1, \"geometry\": 2}}, "
+                "\"%s\": \"%s\", \"geometry\": {\"%s\" : \"%s\", \"coordinates\": [8, 47]}}\n",
+                words[0], words[2], words[0], words[3]);
+    write_file("m.geojson", form == 0   ? text_of("{\"%s\": \"%s\", \"features\": [%s]}", words[0],
+                                                  words[1], feature)
+                            : form == 1 ? feature
+                                        : text_of("%s" POINT("", "[8.1, 47]"), feature));
+    return with_gateways("m.geojson");
+}
+
+TEST(a_type_in_another_case_is_read_and_a_misspelled_one_is_refused)
+{
+    const char *const right[][4] = {{"type", "FeatureCollection", "feature", "Point"},
+                                    {"Type", "featurecollection", "FEATURE", "point"}};
+    const char *const wrong[][5] = {
+        {"type", "FeatureCollection", "Feture", "Point",
+         "m.geojson:2:76: the type is \"Feture\"; expected Feature, since this has \"geometry\""},
+        {"type", "FeatureCollection", "Point", "Point", "m.geojson:2:76: the type is \"Point\""},
+        {"type", "FeatureCollection", "Feature", "Pont", "is \"Pont\"; expected Point, MultiPoint"},
+        {"typ", "FeatureCollection", "Feature", "Point", "m.geojson:2:98: the type is missing"}};
+    for (size_t form = 0; form < 3; form++) { /* a collection, a feature, a sequence */
+        for (size_t i = 0; i < FF_COUNT(right); i++)
+            assert_at(ff_placement_position(placement_of(typed_mast(right[i], form), "gateway"), 0),
+                      47, 8, 30);
+        for (size_t i = 0; i < FF_COUNT(wrong); i++)
+            assert_contains(refusal_of(typed_mast(wrong[i], form)), wrong[i][4]);
+    }
+    assert_contains(refusal_of(typed_mast(FF_KEYS("type", "Features", "Feature", "Point"), 0)),
+                    "m.geojson:1:10: the type is \"Features\"; expected FeatureCollection");
+    assert_contains(refusal_of(typed_mast(FF_KEYS("type", "Features\"\"", "Feature", "Point"), 0)),
+                    "m.geojson:1: not valid JSON");
 }
 
 TEST(bad_layers_are_refused_with_their_feature_and_a_remedy)
@@ -253,6 +324,11 @@ TEST(bad_tracks_are_refused_with_their_point_and_a_remedy)
         {"a.gpx", GPX("<rte><rtept lat=\"47\" lon=\"8\"/></rte>"), "a planned route has no times"},
         {"a.gpx", "<gpx version=\"1.1\">" TRACK("van", FIX("8", "10:00:09Z")) "<trk><trks",
          "a.gpx: "},
+        {"a.kml", KML(MARK("") MARK(GX_TRACK(WHEN("10:00:00Z") COORD("8 47") COORD("8 48")))),
+         "a.kml: feature 2: the track has 2 points and 1 times"},
+        {"a.kml", KML(MARK(GX_TRACK(WHEN("noon") COORD("8 47")))), "a.kml: feature 1: time"},
+        {"a.kml", KML(MARK(GX_TRACK(WHEN("10:00:00Z") COORD("37 -122")))),
+         "are lat and lon swapped"},
         {"a.json", FEATURE("", "LineString", "[[8, 47], [8, 48]]"),
          "feature 1: the line has 2 points and 0 times"},
     };
@@ -285,10 +361,12 @@ int main(void)
             folders_of_kml_are_joined_and_a_height_counts_only_if_it_is_above_the_ground),
         cmocka_unit_test(devices_fill_polygons_evenly_and_waypoints_are_in_them),
         cmocka_unit_test(the_count_chooses_between_the_points_and_the_polygons_of_one_file),
-        cmocka_unit_test(tracks_come_from_gpx_and_from_lines_or_points_with_times),
+        cmocka_unit_test(tracks_come_from_gpx_from_kml_and_from_lines_or_points_with_times),
         cmocka_unit_test(bad_layers_are_refused_with_their_feature_and_a_remedy),
         cmocka_unit_test(bad_tracks_are_refused_with_their_point_and_a_remedy),
         cmocka_unit_test(layers_give_one_answer),
+        cmocka_unit_test(kml_tracks_without_names_stay_apart_and_may_be_above_the_ground),
+        cmocka_unit_test(a_type_in_another_case_is_read_and_a_misspelled_one_is_refused),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

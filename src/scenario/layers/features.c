@@ -163,35 +163,45 @@ static bool load_database(const char *name, ff_bytes *bytes, ff_error *error)
     return true;
 }
 
-static bool refuse_format(const ff_features *file, const ff_bytes *bytes, const char *failure)
+/* `file->error` has the cause if the file `is_mistyped`, but broken JSON can make it seem so. */
+static bool refuse_format(const ff_features *file, const ff_bytes *bytes, const char *failure,
+                          bool is_mistyped)
 {
     const format *kind = format_of(file->path);
     json_error_t fault = {0};
     if (is_format(file->path, "GeoJSON"))
-        json_decref(json_loadb((const char *)bytes->items, bytes->count, 0, &fault));
+        json_decref(json_loadb((const char *)bytes->items, bytes->count,
+                               is_mistyped ? JSON_DISABLE_EOF_CHECK : 0, &fault));
     if (*fault.text)
         return ff_fail(file->error, FF_BAD_INPUT, "%s:%d: not valid JSON: %s", file->path,
                        FF_MAX(fault.line, 1), fault.text);
-    return ff_fail(file->error, FF_BAD_INPUT, "%s: this is not valid %s%s%s; export it again",
+    return !is_mistyped &&
+           ff_fail(file->error, FF_BAD_INPUT, "%s: this is not valid %s%s%s; export it again",
                    file->path, kind->name, *failure ? ": " : "", failure);
 }
 
 static bool open_file(ff_features *file, ff_bytes *bytes)
 {
     const format *kind = format_of(file->path);
-    if (!kind->name)
-        return ff_fail(file->error, FF_BAD_INPUT,
-                       "%s: a shapefile is several files; convert it with ogr2ogr OUT.gpkg IN.shp",
-                       file->path);
+    if (!kind->name) {
+        ff_fail(file->error, FF_BAD_INPUT,
+                "%s: a shapefile is several files; convert it with ogr2ogr OUT.gpkg IN.shp",
+                file->path);
+        return false;
+    }
     const char *mark = strstr(file->path, FF_LAYER_MARK);
+    file->chosen = mark ? mark + strlen(FF_LAYER_MARK) : NULL;
     char *name = mark ? strndup(file->path, (size_t)(mark - file->path)) : strdup(file->path);
     bool ok = (name || ff_out_of_memory(file->error)) &&
               (kind->is_text ? load_text : load_database)(name, bytes, file->error) &&
               (file->gdal = ff_gdal_load(file->error));
     if (ok) {
+        const bool is_mistyped = is_format(file->path, "GeoJSON") &&
+                                 !ff_mend_geojson(file->path, (char *)bytes->items, file->error);
         file->map = file->gdal->open(name, bytes->items, bytes->count, GDAL_OF_VECTOR);
         const char *failure = file->gdal->take_failure();
-        ok = (file->map && !*failure) || refuse_format(file, bytes, failure);
+        ok = file->map && !*failure ? !is_mistyped
+                                    : refuse_format(file, bytes, failure, is_mistyped);
     }
     free(name);
     return ok;
@@ -229,8 +239,7 @@ static bool count_feature(void *context)
 static bool list_layers(ff_features *file)
 {
     const ff_gdal_module *gdal = file->gdal;
-    const char *mark = strstr(file->path, FF_LAYER_MARK);
-    const char *chosen = mark           ? mark + strlen(FF_LAYER_MARK)
+    const char *chosen = file->chosen   ? file->chosen
                          : !file->gpx   ? NULL
                          : file->tracks ? "track_points"
                                         : "waypoints";
@@ -243,7 +252,7 @@ static bool list_layers(ff_features *file)
             !FF_PUSH(&file->layers, layer))
             return ff_out_of_memory(file->error);
     }
-    return !mark || file->layers.count ||
+    return !file->chosen || file->layers.count ||
            ff_fail(file->error, FF_BAD_INPUT, "%s: there is no such layer; expected %s", file->path,
                    names.text);
 }
@@ -277,6 +286,33 @@ static bool choose(ff_features *file, const census *found, int64_t count)
                    file->path, FF_LAYER_MARK, names.text);
 }
 
+static bool write_features(ff_features *file, int64_t count, ff_bytes *out)
+{
+    census found = {.file = file};
+    const bool ok = ff_each_feature(file, count_feature, &found) && choose(file, &found, count) &&
+                    (file->wanted == FF_POLYGONS ? ff_write_corners : ff_write_table)(file, out);
+    for (size_t i = 0; i < FF_GEOMETRIES; i++)
+        free(found.layers[i].items);
+    return ok;
+}
+
+static bool write_kml_tracks(ff_features *file, const ff_bytes *bytes, ff_bytes *out)
+{
+    if (format_of(file->path)->is_text)
+        return ff_write_kml_tracks(file, (const char *)bytes->items, out);
+    char *unzipped = file->gdal->unzip_kml(file->map, LIMIT_MB * 1000000L);
+    if (!unzipped)
+        return !has_failed(file);
+    ff_bytes text = {0};
+    const bool ok =
+        (ff_bytes_append(&text, unzipped, strlen(unzipped)) || ff_out_of_memory(file->error)) &&
+        (ff_text_decode(&text, false, file->error) || ff_locate_row(file->error, file->path, 0)) &&
+        ff_write_kml_tracks(file, (const char *)text.items, out);
+    file->gdal->VSIFree(unzipped);
+    free(text.items);
+    return ok;
+}
+
 typedef struct request {
     const ff_source *section;
     const char *path;
@@ -292,15 +328,12 @@ static bool convert(const void *context, ff_bytes *made, ff_error *error)
                         .gpx = is_format(asked->path, "GPX"),
                         .error = error};
     ff_bytes bytes = {0};
-    census found = {.file = &file};
-    const bool ok = open_file(&file, &bytes) && list_layers(&file) &&
-                    ff_each_feature(&file, count_feature, &found) &&
-                    choose(&file, &found, asked->count) &&
-                    (file.wanted == FF_POLYGONS ? ff_write_corners : ff_write_table)(&file, made);
+    const bool ok =
+        open_file(&file, &bytes) && list_layers(&file) &&
+        (!file.tracks || !is_format(file.path, "KML") || write_kml_tracks(&file, &bytes, made)) &&
+        (made->count || write_features(&file, asked->count, made));
     if (file.gdal)
         file.gdal->close(file.map);
-    for (size_t i = 0; i < FF_GEOMETRIES; i++)
-        free(found.layers[i].items);
     free(file.layers.items);
     free(bytes.items);
     return ok || ff_make_printable(error);

@@ -13,6 +13,7 @@ typedef struct ff_features {
     const ff_gdal_module *gdal;
     const ff_source *section;
     const char *path;
+    const char *chosen; /* the layer that `path` names, or NULL */
     GDALDatasetH map;
     FF_ARRAY(OGRLayerH) layers; /* those that are read */
     ff_geometry wanted;
@@ -40,6 +41,15 @@ static inline double ff_round_degrees(double degrees)
 {
     return round(degrees * 1e9) / 1e9;
 }
+
+/* geojson.c: corrects letter case, and refuses a `type` that does not go with its object. */
+bool ff_mend_geojson(const char *path, char *text, ff_error *error);
+
+/* kml.c: writes the table of a document's tracks, or nothing if it has none. */
+bool ff_write_kml_tracks(ff_features *file, const char *text, ff_bytes *out);
+
+/* Adds a comma and a cell to a table. False if memory runs out. */
+bool ff_append_cell(ff_bytes *out, const char *text, size_t size);
 
 /* table.c and polygons.c */
 bool ff_write_table(ff_features *file, ff_bytes *out);

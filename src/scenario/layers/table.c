@@ -30,18 +30,26 @@ static void put(writer *self, const char *text)
 }
 
 /* On one line, and cut short, since a description can be a whole web page. */
-static void put_cell(writer *self, const char *text)
+bool ff_append_cell(ff_bytes *out, const char *text, size_t size)
 {
-    put(self, ",\"");
-    text += strspn(text, " \t\n");
-    size_t size = strnlen(text, MOST_CELL_BYTES);
+    writer cell = {.out = out, .ok = true};
+    put(&cell, ",\"");
+    const size_t padding = FF_MIN(strspn(text, " \t\n"), size);
+    text += padding;
+    size = FF_MIN(size - padding, MOST_CELL_BYTES);
     while (size && ((text[size] & 0xc0) == 0x80 || (unsigned char)text[size - 1] <= ' '))
         size--;
     for (size_t i = 0; i < size; i++) {
         const char *letter = (unsigned char)text[i] < ' ' ? " " : text + i;
-        put(self, *letter == '"' ? "\"\"" : (char[]){*letter, '\0'});
+        put(&cell, *letter == '"' ? "\"\"" : (char[]){*letter, '\0'});
     }
-    put(self, "\"");
+    put(&cell, "\"");
+    return cell.ok;
+}
+
+static void put_cell(writer *self, const char *text)
+{
+    self->ok &= ff_append_cell(self->out, text, strlen(text));
 }
 
 static void put_number(writer *self, double value)
@@ -228,7 +236,7 @@ static bool put_feature(void *context)
     if (ok && self->times && self->rows && self->rows != json_array_size(self->times)) {
         ff_fail(file->error, FF_BAD_INPUT,
                 "the line has %zu points and %zu times; a track needs a time at each, as in GPX, "
-                "or in a list called coordTimes",
+                "in KML's gx:Track, or in a list called coordTimes",
                 self->rows, json_array_size(self->times));
         ok = ff_locate_row(file->error, file->path, file->number);
     }
