@@ -12,7 +12,7 @@ typedef struct decoder {
     ff_demodulator *demodulator; /* NULL while the channel is outside the recording's band */
     ff_segment segment;          /* that it is tuned to */
     int64_t first_tick;          /* that it was given */
-    uint64_t frames, damaged;
+    uint64_t frames, bad_frames, damaged;
     bool hinted, retuned, tuned_in;
     ff_error out_of_band; /* why some samples were passed over; its status is FF_OK if none were */
 } decoder;
@@ -53,6 +53,7 @@ static void print_frame(void *context, const ff_heard *frame)
     const double start_s =
         ((double)d->first_tick + frame->start_sample) / d->playback.recording.sample_rate_hz;
     d->frames++;
+    d->bad_frames += frame->crc == FF_CRC_BAD && !frame->truncated;
     fputs("{\"payload_hex\": \"", stdout);
     for (int i = 0; i < frame->size_bytes; i++)
         printf("%02x", frame->payload[i]);
@@ -183,6 +184,13 @@ static bool conclude(const decoder *d, ff_error *error)
         ff_modem_warn(name,
                       "samples that are NaN, infinite or beyond 1e12 were taken as 0: %" PRIu64,
                       d->damaged);
+    if (d->bad_frames > 0 && ff_modem_given(d->options, "implicit-header"))
+        ff_modem_warn(name,
+                      "%" PRIu64 " of %" PRIu64
+                      " frames have a bad CRC. With no header to check, these "
+                      "may be false, or have another --length or --coding-rate; --sf and "
+                      "--sync-word make false ones rarer",
+                      d->bad_frames, d->frames);
     if (d->frames == 0)
         ff_modem_warn(name, "no frames were found in %.3g s of %s at %.10g samples a second",
                       (double)d->playback.position / recording->sample_rate_hz,

@@ -94,6 +94,17 @@ TEST(prints_symbols)
                         "45 13 9 37 33 9 125 49\n");
 }
 
+TEST(a_bad_crc_without_a_header_is_explained)
+{
+    const char *path = scratch_path("bare.sigmf-data");
+    encode("--implicit-header", "--payload", "0123456789", "--out", path);
+    const command_result right = decode(path, "--implicit-header", "--length", "5");
+    assert_int_equal(lines_in(right.out), 1);
+    assert_string_equal(right.err, "");
+    assert_contains(decode(path, "--implicit-header", "--length", "4").err,
+                    "1 of 1 frames have a bad CRC. With no header to check");
+}
+
 TEST(writes_sigmf_and_reads_it_back)
 {
     const char *data = scratch_path("a.sigmf-data"), *meta = scratch_path("a.sigmf-meta");
@@ -317,6 +328,7 @@ int main(void)
         cmocka_unit_test(keeps_its_own_recording_once_either_file_is_edited),
         cmocka_unit_test(overwrites_only_its_own_recordings),
         cmocka_unit_test(refuses_bad_usage),
+        cmocka_unit_test(a_bad_crc_without_a_header_is_explained),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

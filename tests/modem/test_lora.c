@@ -428,6 +428,21 @@ TEST(a_stronger_frame_is_heard_through_one_in_progress)
     assert_int_equal(heard.frames[1].crc, FF_CRC_BAD);
 }
 
+TEST(the_data_of_a_frame_without_a_header_makes_no_more_frames)
+{
+    for (int trial = 0; trial < 12; trial++) {
+        ff_lora lora = ff_lora_default(5 + trial % 4, BANDWIDTH_HZ);
+        lora.implicit_header = true;
+        ff_lora_reception reception = only(lora, channel_at(250e3, 0));
+        reception.any_sync_word = true;
+        reception.implicit_bytes = 60;
+        const sent frame = frame_of(lora, reception.channel, 60, 100.3 * trial);
+        receive(reception, &frame, 1, trial < 8 ? 40 : 0);
+        assert_int_equal(heard.count, 1);
+        arrival(&frame);
+    }
+}
+
 TEST(noise_a_tone_and_damaged_samples_make_no_frames)
 {
     enum { SAMPLES = 250000 };
@@ -482,6 +497,7 @@ int main(void)
         cmocka_unit_test(a_stronger_frame_is_heard_through_one_in_progress),
         cmocka_unit_test(noise_a_tone_and_damaged_samples_make_no_frames),
         cmocka_unit_test(refuses_what_it_cannot_do),
+        cmocka_unit_test(the_data_of_a_frame_without_a_header_makes_no_more_frames),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

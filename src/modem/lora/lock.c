@@ -173,8 +173,7 @@ static ff_lora_lock try_lock(ff_lora_chirps *c, ff_lora lora, grid g, int place,
     const double start = g.start + (place - 2 - PREAMBLE_CHIRPS) * g.period + whole_bins;
     ff_lora_lock lock = {.tracker = ff_lora_tracker_start(lora, start, g.period - c->chips,
                                                           g.carrier_bins + whole_bins)};
-    double power[3] = {0}, strength = 0;
-    int found = 0;
+    double power[3] = {0}, strength = 0, down_strength = 0, mean_power = 0, mean_amplitude = 0;
     for (int i = -PREAMBLE_CHIRPS; i < 4; i++) {
         const int part = i < 0 ? PREAMBLE : i < 2 ? SYNC : DOWN;
         int shift = part == DOWN ? FF_LORA_DOWN_CHIRP : 0;
@@ -187,7 +186,9 @@ static ff_lora_lock try_lock(ff_lora_chirps *c, ff_lora lora, grid g, int place,
         const ff_lora_peak peak = ff_lora_tracker_follow(&lock.tracker, c, shift);
         power[part] += peak.power / (part == PREAMBLE ? PREAMBLE_CHIRPS : 2);
         strength += peak.strength / CHIRPS;
-        found += peak.strength > 2.5;
+        down_strength += part == DOWN ? peak.strength / 2 : 0;
+        mean_power += peak.power / CHIRPS;
+        mean_amplitude += sqrt(peak.power) / CHIRPS;
     }
     lock.tracker.state[FF_LORA_START] += (c->chips + lock.tracker.state[FF_LORA_START_RATE]) *
                                          (0.25 + ff_lora_fine_sync_symbols(lora));
@@ -196,8 +197,10 @@ static ff_lora_lock try_lock(ff_lora_chirps *c, ff_lora lora, grid g, int place,
     const double low = fmin(power[PREAMBLE], power[SYNC]),
                  high = fmax(power[PREAMBLE], power[SYNC]);
     const double middle = ff_clamp(power[DOWN], low, high);
-    /* With few chips, data passes that test too often, on the strength of one or two chirps. */
-    if (fmin(low, power[DOWN]) > middle / 5 && (lora.sf >= FF_LORA_MIN_SF || found >= CHIRPS - 1))
+    /* Data passes that test too, when a few of its chirps happen to fit and carry the mean. But it
+     * is uneven, and no rising chirp is much like a falling one. */
+    if (fmin(low, power[DOWN]) > middle / 5 &&
+        mean_amplitude * mean_amplitude > 0.85 * mean_power && down_strength > 4.5)
         lock.strength = strength;
     return lock;
 }
