@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Follows pages of the manual as a reader would, with a copy of BUILD that is installed in FOLDER.
-# Each page works in FOLDER/PAGE. docs/testing.md says which of its blocks are run.
+# Each page works in FOLDER/PAGE. CONTRIBUTING.md says which of its blocks are run.
 # usage: tests/manual.sh BUILD FOLDER [PAGE...]      as in: tests/manual.sh build /tmp/pages tutorial
 set -euo pipefail
 
@@ -8,8 +8,8 @@ source=$(realpath "$(dirname "$0")/..")
 build=$(realpath "${1:?name a build folder}")
 folder=$(realpath -m "${2:?name a new folder to work in}")
 shift 2
-(($#)) || set -- tutorial planning fit calibration batteries adaplora lorawan-outages lorawan-class-b \
-    reports explain regression plugins firmware python external-nodes gateways-and-servers sdr modems \
+(($#)) || set -- tutorial planning fit batteries lorawan-policies lorawan-outages lorawan-class-b \
+    reports regression plugins firmware python external-nodes gateways-and-servers sdr modems \
     checkpoints channel lorawan snow mesh
 
 script_of() {

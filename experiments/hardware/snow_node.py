@@ -9,7 +9,7 @@ import sys
 
 import farfield
 
-DATA, ACK, JOIN, WELCOME, DOWN = 0, 1, 2, 3, 0x80  # SNOW's frames are laid out in docs/snow.md
+DATA, ACK, JOIN, WELCOME, DOWN = 0, 1, 2, 3, 0x80  # see docs/external-entities.md
 TO_STATION = b"\xff" * 3
 
 

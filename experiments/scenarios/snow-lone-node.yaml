@@ -1,4 +1,4 @@
-# One node with a subcarrier to itself: the set-up of the hand calculation in docs/snow.md.
+# One node with a subcarrier to itself, whose latency and energy can be worked out by hand.
 farfield: 1
 name: snow-lone-node
 seed: 1

@@ -1,4 +1,4 @@
-# A generated SNOW-tree; docs/snow.md gives its totals from the HiGHS solver.
+# A generated SNOW-tree; docs/validation.md gives its totals from the HiGHS solver.
 farfield: 1
 name: three
 seed: 1

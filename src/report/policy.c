@@ -6,7 +6,7 @@
 #include <fnmatch.h>
 #include <string.h>
 
-/* Set above what unrelated runs show in the sweeps of docs/regression.md. A count of packets is
+/* Set above what unrelated runs show in the sweeps of docs/accuracy.md. A count of packets is
  * near Poisson's law. Energy depends on a few far nodes, and latency on a few long waits. */
 static const ff_chance chance_of_counts = {.layout = 1.05, .packets = 5};
 static const ff_chance chance_of_energy = {.layout = 1.25, .packets = 12};

@@ -1,4 +1,4 @@
-/* Real measurements, which are not part of Farfield. This prints the figures of docs/validation.md.
+/* Real measurements, which are not part of Farfield. This prints the figures of docs/accuracy.md.
  */
 #include "support/test.h"
 

@@ -1,5 +1,5 @@
 /* `farfield fit` on logs of a known channel whose weak half is missing. FARFIELD_FIT_SEEDS=N tries
- * N seeds of each kind, and prints the errors that docs/fit.md gives. */
+ * N seeds of each kind, and prints the errors that docs/accuracy.md gives. */
 #include "support/test.h"
 
 #include "fit/synthetic.h"

@@ -72,7 +72,7 @@ static const char *const loramac[] = {
 };
 /* NOLINTEND(bugprone-suspicious-missing-comma) */
 
-/* Where we differ on purpose: its words, and ours. docs/lorawan-regions.md says why. */
+/* Where we differ on purpose: its words, and ours. docs/accuracy.md says why. */
 static const char *const differences[][2] = {
     {"eirp 32.15", "eirp 30"},
     {"485.3+1.6x6 494 496.5", "485.3+1.6x8"},

@@ -1,5 +1,5 @@
-/* External hosts: programs that sit above a node's MAC, or behind a gateway. docs/mesh.md says what
- * their messages mean, and node.c acts on them. */
+/* External hosts: programs that sit above a node's MAC, or behind a gateway. node.c acts on their
+ * messages, and docs/external-entities.md says what they mean. */
 #include "messages.h"
 
 static void describe(const void *shared, ff_id entity, ff_record *out)

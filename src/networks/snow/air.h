@@ -1,5 +1,5 @@
 /* The bytes of the frames to and from an external node: the payload of the D-OFDM modem's frame.
- * docs/snow.md has the layout. */
+ * docs/external-entities.md has the layout. */
 #ifndef FF_SNOW_AIR_H
 #define FF_SNOW_AIR_H
 

@@ -1,5 +1,5 @@
 /* `lorawan.policy: external`: a program outside the run hears the uplinks and gives the commands.
- * Each MESSAGE holds records of one type; docs/lorawan-external.md has their layout. */
+ * Each MESSAGE holds records of one type; docs/external-entities.md has their layout. */
 #include "policy.h"
 
 /* A MESSAGE's type: two from the program, and two to it. */
