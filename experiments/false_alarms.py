@@ -1,11 +1,23 @@
 #!/usr/bin/env python3
-"""Measures how often `farfield compare` finds a regression between equal protocols.
+r"""Measures how often `farfield compare` finds a regression between equal protocols.
 
 Each trial draws two disjoint sets of seeds from one large sweep and compares them. `paired` gives
 both sets the same seed numbers, as after a change that only reorders the random draws.
 
 The tolerance is 0, the hardest case. With one or two seeds it is the default, since a tolerance
 that the user gives is then a plain bound.
+
+The figures of docs/accuracy.md come from these sweeps, made in experiments/scenarios:
+
+    farfield sweep lorawan-city.yaml --seeds 400 --out city \
+        --vary 'lorawan.channels=[868.1 MHz],[868.1 MHz, 868.3 MHz, 868.5 MHz]'
+    farfield sweep lorawan-city.yaml --seeds 1000 --out rare --set duration=1h \
+        --set 'lorawan.devices.0.traffic={poisson: 10 min, payload: 24 B}' \
+        --vary lorawan.devices.0.count=10,20,40 --vary lorawan.devices.0.confirmed=false,true
+    farfield sweep snow-farm.yaml --seeds 400 --out snow --set duration=20s
+    farfield sweep lorawan-city.yaml --seeds 400 --out few --set duration=2h \
+        --vary lorawan.devices.0.count=5,20,80
+    farfield sweep mesh-failover.yaml --seeds 100 --out mesh
 """
 import argparse
 import json
@@ -32,7 +44,8 @@ def write_sweep(folder: Path, manifest: Json, seeds: list[list[Json]], first: in
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__,
+                                     formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("sweep", type=Path, help="a sweep of some hundreds of seeds")
     parser.add_argument("--trials", type=int, default=400)
     parser.add_argument("--farfield", default="build/farfield")

@@ -6,8 +6,9 @@
 #include <fnmatch.h>
 #include <string.h>
 
-/* Set above what unrelated runs show in the sweeps of docs/accuracy.md. A count of packets is
- * near Poisson's law. Energy depends on a few far nodes, and latency on a few long waits. */
+/* Set above what unrelated runs show in the sweeps of experiments/false_alarms.py. A count of
+ * packets is near Poisson's law. Energy depends on a few far nodes, and latency on a few long
+ * waits. */
 static const ff_chance chance_of_counts = {.layout = 1.05, .packets = 5};
 static const ff_chance chance_of_energy = {.layout = 1.25, .packets = 12};
 static const ff_chance chance_of_others = {.layout = 1.5, .packets = 30, .long_tail = true};
