@@ -10,9 +10,19 @@ install(TARGETS ${modules} DESTINATION lib/farfield)
 set(installed_modules ${CMAKE_INSTALL_PREFIX}/lib/farfield)
 file(RELATIVE_PATH from_program ${CMAKE_INSTALL_FULL_BINDIR} ${installed_modules})
 file(RELATIVE_PATH from_library ${CMAKE_INSTALL_FULL_LIBDIR} ${installed_modules})
-set_target_properties(farfield PROPERTIES
-  INSTALL_RPATH "$ORIGIN/${from_program}" INSTALL_RPATH_USE_LINK_PATH ON)
-set_target_properties(library PROPERTIES INSTALL_RPATH "$ORIGIN/${from_library}")
+# Leaves the build's modules out of an installed file's run path. CMake's own way of changing that
+# pads it with an empty entry, which makes the loader take libraries from the current folder.
+function(find_modules_at target folder relative_path)
+  set(installed "$ORIGIN/${relative_path}")
+  set_target_properties(${target} PROPERTIES BUILD_WITH_INSTALL_RPATH ON
+    INSTALL_RPATH_USE_LINK_PATH ON INSTALL_RPATH "$ORIGIN/modules;${module_folder};${installed}")
+  install(CODE "
+    cmake_path(APPEND CMAKE_INSTALL_PREFIX \"${folder}\" $<TARGET_FILE_NAME:${target}> OUTPUT_VARIABLE file)
+    cmake_path(ABSOLUTE_PATH file)
+    file(RPATH_CHANGE FILE \"\$ENV{DESTDIR}\${file}\"
+      OLD_RPATH [[$ORIGIN/modules:${module_folder}:${installed}]] NEW_RPATH [[${installed}]])")
+endfunction()
+find_modules_at(farfield ${CMAKE_INSTALL_BINDIR} ${from_program})
 install(DIRECTORY include/farfield TYPE INCLUDE)
 install(DIRECTORY proto deploy/cluster experiments/firmware experiments/hardware experiments/plugins experiments/scenarios
   DESTINATION ${data}/farfield
@@ -37,6 +47,7 @@ foreach(name farfield libfarfield)
 endforeach()
 
 install(TARGETS plugin firmware library EXPORT farfield INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+find_modules_at(library ${CMAKE_INSTALL_LIBDIR} ${from_library})
 install(EXPORT farfield NAMESPACE farfield:: FILE farfield-config.cmake
   DESTINATION ${data}/cmake/farfield)
 write_basic_package_version_file(farfield-config-version.cmake

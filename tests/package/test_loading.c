@@ -34,6 +34,19 @@ TEST(a_plain_run_loads_no_heavy_library)
     assert_contains(run_city("LD_DEBUG=files", "--pcap").err, "file=libpcap");
 }
 
+TEST(no_library_is_taken_from_the_current_folder)
+{
+    require(mkdir(scratch_path("here"), 0700) == 0);
+    write_file("here/libyaml-0.so.2", "");
+    write_file("here/libmpi.so.40", "");
+    const char *script = "cd \"$1\" && \"$0\" run \"$2\" --out out --set duration=1min "
+                         "--set expect=null --ranks 2 --transport mpi";
+    const command_result run = run_command(
+        (const char *const[]){"sh", "-c", script, FF_PROGRAM, scratch_path("here"),
+                              project_path("experiments/scenarios/lorawan-city.yaml"), NULL});
+    assert_int_equal(run.status, 0);
+}
+
 TEST(a_broken_library_stops_only_what_needs_it_and_is_named)
 {
     const char *const needs[][2] = {
@@ -76,6 +89,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_plain_run_loads_no_heavy_library),
+        cmocka_unit_test(no_library_is_taken_from_the_current_folder),
         cmocka_unit_test(a_broken_library_stops_only_what_needs_it_and_is_named),
         cmocka_unit_test(a_module_that_is_missing_or_of_another_release_is_named),
     };
