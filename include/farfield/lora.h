@@ -269,6 +269,12 @@ ff_lora_verdict ff_lora_decide(const ff_lora_receiver *receiver, const ff_recept
                                ff_signals interferers, int size_bytes, int parity_bytes,
                                ff_random random);
 
+/* The same verdict, sooner: it stops at the error that settles it, so `wrong_bits` and
+ * `wrong_bytes` of a lost frame may be too low. */
+ff_lora_verdict ff_lora_decide_quickly(const ff_lora_receiver *receiver,
+                                       const ff_reception *reception, ff_signals interferers,
+                                       int size_bytes, int parity_bytes, ff_random random);
+
 /* From the end of listening to the start of a frame: the interrupt, the commands and the ramp. */
 #define FF_LORA_TURNAROUND_NS FF_MILLISECOND
 

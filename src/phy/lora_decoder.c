@@ -79,7 +79,7 @@ ff_lora_verdict ff_lora_decoder_finish(ff_lora_decoder *decoder, int parity_byte
     ff_lora_verdict verdict = decoder->verdict;
     if (!verdict.header_ok)
         return (ff_lora_verdict){.outcome = FF_UNDER_SENSITIVITY};
-    const bool whole = parity_bytes ? verdict.wrong_bytes <= parity_bytes / 2 : verdict.crc_ok;
-    verdict.outcome = whole ? FF_RECEIVED : FF_UNDER_SENSITIVITY;
+    if (ff_lora_decoder_has_failed(decoder, parity_bytes))
+        verdict.outcome = FF_UNDER_SENSITIVITY;
     return verdict;
 }

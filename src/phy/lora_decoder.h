@@ -36,6 +36,13 @@ static inline ff_lora_decoder ff_lora_decoder_start(ff_lora lora, int size_bytes
  * the lock or the header is lost. */
 bool ff_lora_decoder_spoil(ff_lora_decoder *decoder, int symbol, uint16_t pattern);
 
+/* Whether the blocks that are over have lost the frame. */
+static inline bool ff_lora_decoder_has_failed(const ff_lora_decoder *decoder, int parity_bytes)
+{
+    return parity_bytes ? decoder->verdict.wrong_bytes > parity_bytes / 2
+                        : !decoder->verdict.crc_ok;
+}
+
 /* Leaves `snr_db` at 0, and calls any failure FF_UNDER_SENSITIVITY. */
 ff_lora_verdict ff_lora_decoder_finish(ff_lora_decoder *decoder, int parity_bytes);
 

@@ -1,5 +1,6 @@
 #include "phy/lora_receiver.h"
 
+#include "base/vectors.h"
 #include "phy/lora_symbols.h"
 
 #include <farfield/containers.h>
@@ -138,14 +139,6 @@ double ff_lora_wrong_symbols(const ff_lora_receiver *receiver, ff_lora lora, dou
                                      snr * receiver->energy_gain[lora.sf - FF_LORA_LOWEST_SF]);
 }
 
-/* What a signal puts into the frame's band while the frame lasts. */
-static double energy_mw_ns(const ff_frame *frame, const ff_signal *signal)
-{
-    const ff_time overlap_ns = FF_MIN(signal->end_ns, frame->start_ns + frame->duration_ns) -
-                               FF_MAX(signal->start_ns, frame->start_ns);
-    return signal->power_mw * signal->share * (double)FF_MAX(overlap_ns, 0);
-}
-
 /* `threshold` and `aloha`. Like ns-3, they do not tell inverted chirps from upright ones. */
 static bool outweighs(const ff_lora_receiver *receiver, const ff_reception *reception,
                       ff_signals interferers)
@@ -156,7 +149,7 @@ static bool outweighs(const ff_lora_receiver *receiver, const ff_reception *rece
         const ff_signal *signal = &interferers.items[i];
         const bool alike = ff_lora_shares_channel(frame, signal);
         sum_mw_ns[alike ? ff_lora_mode_sf(signal->mode) - FF_LORA_LOWEST_SF : FOREIGN] +=
-            energy_mw_ns(frame, signal);
+            ff_energy_within_mw_ns(frame, signal);
     }
     const double own_mw_ns = ff_from_db(reception->rssi_dbm) * (double)frame->duration_ns;
     const double *required =
@@ -174,30 +167,42 @@ static double noise_and_interference_dbm(const ff_lora_receiver *receiver, const
         return ff_lora_noise_dbm(receiver, frame->bandwidth_hz);
     double sum_mw_ns = 0;
     for (size_t i = 0; i < interferers.count; i++)
-        sum_mw_ns += energy_mw_ns(frame, &interferers.items[i]);
+        sum_mw_ns += ff_energy_within_mw_ns(frame, &interferers.items[i]);
     return ff_to_db(ff_lora_noise_mw(receiver, frame->bandwidth_hz) +
                     sum_mw_ns / (double)frame->duration_ns);
+}
+
+FF_KERNEL ff_lora_verdict decide(const ff_lora_receiver *receiver, ff_lora_trial trial)
+{
+    const ff_reception *reception = trial.reception;
+    const ff_frame *frame = reception->frame;
+    if (!is_sendable(ff_lora_from_mode(frame->mode, frame->bandwidth_hz), trial.size_bytes,
+                     trial.parity_bytes))
+        return (ff_lora_verdict){.outcome = FF_UNDER_SENSITIVITY};
+    const double clean_dbm = receiver->clean_dbm[ff_lora_mode_sf(frame->mode) - FF_LORA_LOWEST_SF] +
+                             ff_lora_widening_db(frame->bandwidth_hz);
+    const double snr_db =
+        reception->rssi_dbm - noise_and_interference_dbm(receiver, frame, trial.interferers);
+    const bool doubtful = trial.interferers.count > 0 || reception->rssi_dbm < clean_dbm;
+    if (doubtful && receiver->rule == FF_LORA_SYMBOL)
+        return ff_lora_decide_symbols(receiver, &trial, snr_db);
+    if (doubtful && !outweighs(receiver, reception, trial.interferers))
+        return (ff_lora_verdict){.outcome = FF_INTERFERENCE, .snr_db = snr_db};
+    return (ff_lora_verdict){FF_RECEIVED, .header_ok = true, .crc_ok = true, .snr_db = snr_db};
 }
 
 ff_lora_verdict ff_lora_decide(const ff_lora_receiver *receiver, const ff_reception *reception,
                                ff_signals interferers, int size_bytes, int parity_bytes,
                                ff_random random)
 {
-    const ff_frame *frame = reception->frame;
-    if (!is_sendable(ff_lora_from_mode(frame->mode, frame->bandwidth_hz), size_bytes, parity_bytes))
-        return (ff_lora_verdict){.outcome = FF_UNDER_SENSITIVITY};
-    const double clean_dbm = receiver->clean_dbm[ff_lora_mode_sf(frame->mode) - FF_LORA_LOWEST_SF] +
-                             ff_lora_widening_db(frame->bandwidth_hz);
-    const double snr_db =
-        reception->rssi_dbm - noise_and_interference_dbm(receiver, frame, interferers);
-    const bool doubtful = interferers.count > 0 || reception->rssi_dbm < clean_dbm;
-    if (doubtful && receiver->rule == FF_LORA_SYMBOL) {
-        ff_lora_verdict verdict = ff_lora_decide_symbols(receiver, reception, interferers,
-                                                         size_bytes, parity_bytes, random);
-        verdict.snr_db = snr_db;
-        return verdict;
-    }
-    if (doubtful && !outweighs(receiver, reception, interferers))
-        return (ff_lora_verdict){.outcome = FF_INTERFERENCE, .snr_db = snr_db};
-    return (ff_lora_verdict){FF_RECEIVED, .header_ok = true, .crc_ok = true, .snr_db = snr_db};
+    return decide(receiver, (ff_lora_trial){reception, interferers, size_bytes, parity_bytes,
+                                            &random, false});
+}
+
+ff_lora_verdict ff_lora_decide_quickly(const ff_lora_receiver *receiver,
+                                       const ff_reception *reception, ff_signals interferers,
+                                       int size_bytes, int parity_bytes, ff_random random)
+{
+    return decide(receiver,
+                  (ff_lora_trial){reception, interferers, size_bytes, parity_bytes, &random, true});
 }

@@ -23,16 +23,22 @@ typedef struct intruder {
 /* So many are described once for a frame, and any more anew in each segment. */
 enum { DESCRIBED = 128 };
 
+/* A signal that is no rival, and raises the noise by less than this share, counts by its mean over
+ * the frame. Most are that faint, and each would cut the frame into more segments. */
+#define FAINT (1.0 / 64)
+
 typedef struct scene {
     const ff_lora_receiver *receiver;
     const ff_frame *frame;
-    ff_signals interferers;
-    intruder *intruders; /* the first DESCRIBED of those, and room for one more */
+    intruder *intruders; /* with room for one more than DESCRIBED */
+    size_t described;
+    ff_signals rest; /* the interferers that come after those */
     ff_lora lora;
     int size_bytes, parity_bytes, symbols;
+    bool quick;
     ff_time origin_ns;
     double symbols_per_ns;
-    double power_mw, noise_mw, energy_gain;
+    double power_mw, noise_mw, faint_mw, energy_gain;
 } scene;
 
 /* What the interferers leave in one symbol's FFT: the two highest rival peaks, as the power of a
@@ -119,6 +125,20 @@ static void describe(const scene *s, const ff_signal *signal, intruder *it)
     it->pieces[1] = chirp_of(it, 1 - it->boundary);
 }
 
+static void describe_all(scene *s)
+{
+    const ff_frame *frame = s->frame;
+    double faint_mw_ns = 0;
+    for (; s->rest.count > 0 && s->described < DESCRIBED; s->rest.items++, s->rest.count--) {
+        const ff_signal *signal = s->rest.items;
+        if (signal->power_mw * signal->share < FAINT * s->noise_mw && !is_rival(s, signal))
+            faint_mw_ns += ff_energy_within_mw_ns(frame, signal);
+        else
+            describe(s, signal, &s->intruders[s->described++]);
+    }
+    s->faint_mw = faint_mw_ns / (double)frame->duration_ns;
+}
+
 static inline void note_change(spectrum *fft, double symbol, double place)
 {
     const double ahead = place > symbol ? place : fft->change;
@@ -161,11 +181,11 @@ static bool fills_with_blocks(const intruder *it, double symbol)
 
 static spectrum spectrum_at(const scene *s, int symbol)
 {
-    spectrum fft = {.floor_mw = s->noise_mw, .change = s->symbols};
+    spectrum fft = {.floor_mw = s->noise_mw + s->faint_mw, .change = s->symbols};
     double harmless_mw2 = 0;
-    for (size_t i = 0; i < s->interferers.count; i++) {
+    for (size_t i = 0; i < s->described + s->rest.count; i++) {
         if (i >= DESCRIBED)
-            describe(s, &s->interferers.items[i], &s->intruders[DESCRIBED]);
+            describe(s, &s->rest.items[i - DESCRIBED], &s->intruders[DESCRIBED]);
         const intruder *it = &s->intruders[FF_MIN(i, DESCRIBED)];
         note_change(&fft, symbol, it->start);
         if (it->start >= symbol + 1)
@@ -193,14 +213,14 @@ static spectrum spectrum_at(const scene *s, int symbol)
 
 /* A spectrum that is worse than any in the frame, but for a rival so strong that a higher floor
  * would help: then errors are likely under this one too. */
-static spectrum worst_spectrum(const scene *s)
+static spectrum worst_spectrum(const scene *s, ff_signals interferers)
 {
     spectrum fft = {.floor_mw = s->noise_mw};
-    for (size_t i = 0; i < s->interferers.count; i++) {
-        const ff_signal *signal = &s->interferers.items[i];
+    for (size_t i = 0; i < interferers.count; i++) {
+        const ff_signal *signal = &interferers.items[i];
+        const double rival_mw = signal->power_mw * is_rival(s, signal);
         fft.floor_mw += signal->power_mw * signal->share;
-        if (is_rival(s, signal))
-            fft.rival_mw[0] = fft.rival_mw[1] = FF_MAX(fft.rival_mw[0], signal->power_mw);
+        fft.rival_mw[0] = fft.rival_mw[1] = FF_MAX(fft.rival_mw[0], rival_mw);
     }
     return fft;
 }
@@ -245,32 +265,35 @@ static uint16_t pattern_draw(uint64_t bits)
     return bits & 0xfff;
 }
 
-/* Each symbol uses up some
- * of a random stock of luck, and the one that exhausts it is replaced, so the cost follows the
- * errors and not the symbols. They are drawn a few at a time, which lets the logarithms overlap. */
-enum { DRAWS = 8 };
+/* Each symbol uses up some of a random stock of luck, and the one that exhausts it is replaced, so
+ * the cost follows the errors and not the symbols. They are drawn a few at a time, which lets the
+ * logarithms overlap. */
+enum { DRAWS = 4 };
 
 typedef struct draws {
     ff_random random;
     uint64_t bits[DRAWS];
-    double luck[DRAWS + FF_LANES];
+    double luck[DRAWS];
 } draws;
 
-static void draw_from(draws *self, size_t first)
+static inline void weigh(draws *self)
 {
-    ff_random_fill(&self->random, self->bits + first, DRAWS - first);
+#pragma GCC unroll 4
     for (size_t i = 0; i < DRAWS; i++)
-        self->luck[i] = 1 - place_draw(self->bits[i]);
-    ff_log2_all(ff_best_vectors(), self->luck, DRAWS);
+        self->luck[i] = -ff_log2(1 - place_draw(self->bits[i]));
 }
 
 /* Decodes the frame with only those of its errors that a rate of `ceiling` accounts for. `*highest`
- * becomes the least ceiling that would leave none of them out. */
-static ff_lora_verdict decode(const scene *s, double ceiling, draws dealt, double *highest)
+ * becomes the least ceiling that would leave none of them out. `first` has DRAWS of the bits, and
+ * `random` the rest. */
+static void decode(const scene *s, double ceiling, const uint64_t *first, const ff_random *random,
+                   double *highest, ff_lora_decoder *decoder)
 {
-    ff_lora_decoder decoder = ff_lora_decoder_start(s->lora, s->size_bytes);
+    *decoder = ff_lora_decoder_start(s->lora, s->size_bytes);
+    draws dealt = {*random, {first[0], first[1], first[2], first[3]}, {0}};
+    weigh(&dealt);
     size_t next = 0;
-    double luck = -dealt.luck[0];
+    double luck = dealt.luck[0];
     for (int symbol = -FF_LORA_LOCK_SYMBOLS; symbol < s->symbols;) {
         const spectrum fft = spectrum_at(s, symbol);
         const double rate = replacement_rate(s, &fft);
@@ -280,60 +303,70 @@ static ff_lora_verdict decode(const scene *s, double ceiling, draws dealt, doubl
             const double cause = cause_draw(dealt.bits[next]) * rate;
             *highest = FF_MAX(*highest, cause);
             if (cause < ceiling &&
-                !ff_lora_decoder_spoil(&decoder, symbol, pattern_draw(dealt.bits[next])))
-                return ff_lora_decoder_finish(&decoder, s->parity_bytes);
+                !ff_lora_decoder_spoil(decoder, symbol, pattern_draw(dealt.bits[next])))
+                return;
+            if (s->quick && ff_lora_decoder_has_failed(decoder, s->parity_bytes))
+                return;
             symbol++;
-            if (++next == DRAWS)
-                draw_from(&dealt, next = 0);
-            luck = -dealt.luck[next];
+            if (++next == DRAWS) {
+                ff_random_fill(&dealt.random, dealt.bits, DRAWS);
+                weigh(&dealt);
+                next = 0;
+            }
+            luck = dealt.luck[next];
         }
         luck -= hazard * (fft.end - symbol);
         symbol = fft.end;
     }
-    return ff_lora_decoder_finish(&decoder, s->parity_bytes);
 }
 
-ff_lora_verdict ff_lora_decide_symbols(const ff_lora_receiver *receiver,
-                                       const ff_reception *reception, ff_signals interferers,
-                                       int size_bytes, int parity_bytes, ff_random random)
+ff_lora_verdict ff_lora_decide_symbols(const ff_lora_receiver *receiver, const ff_lora_trial *trial,
+                                       double snr_db)
 {
-    const ff_frame *frame = reception->frame;
+    const ff_frame *frame = trial->reception->frame;
     const ff_lora lora = ff_lora_from_mode(frame->mode, frame->bandwidth_hz);
+    intruder intruders[DESCRIBED + 1];
     scene s = {
         .receiver = receiver,
         .frame = frame,
-        .interferers = interferers,
+        .intruders = intruders,
+        .described = 0,
+        .rest = trial->interferers,
         .lora = lora,
-        .size_bytes = size_bytes,
-        .parity_bytes = parity_bytes,
-        .symbols = ff_lora_symbols(lora, size_bytes),
+        .size_bytes = trial->size_bytes,
+        .parity_bytes = trial->parity_bytes,
+        .symbols = ff_lora_symbols(lora, trial->size_bytes),
+        .quick = trial->quick,
         .origin_ns = frame->start_ns + ff_lora_preamble_ns(lora),
         .symbols_per_ns = 1 / (double)ff_lora_symbol_ns(lora),
-        .power_mw = ff_from_db(reception->rssi_dbm),
+        .power_mw = ff_from_db(trial->reception->rssi_dbm),
         .noise_mw = ff_lora_noise_mw(receiver, frame->bandwidth_hz),
         .energy_gain = receiver->energy_gain[lora.sf - FF_LORA_LOWEST_SF],
     };
-    const spectrum worst = worst_spectrum(&s);
-    const double most_errors = replacement_rate(&s, &worst) * (FF_LORA_LOCK_SYMBOLS + s.symbols);
-    const uint64_t bits = most_errors > 0 ? ff_random_bits(&random) : 0;
-    if (place_draw(bits) >= most_errors)
-        return FF_LORA_FLAWLESS;
+    uint64_t bits[DRAWS];
+    ff_random_fill(trial->random, bits, 2);
+    const spectrum worst = worst_spectrum(&s, trial->interferers);
+    if (place_draw(bits[0]) >= replacement_rate(&s, &worst) * (FF_LORA_LOCK_SYMBOLS + s.symbols))
+        return (ff_lora_verdict){FF_RECEIVED, .header_ok = true, .crc_ok = true, .snr_db = snr_db};
 
-    intruder intruders[DESCRIBED + 1];
-    s.intruders = intruders;
-    for (size_t i = 0; i < FF_MIN(interferers.count, DESCRIBED); i++)
-        describe(&s, &interferers.items[i], &intruders[i]);
+    ff_random_fill(trial->random, bits + 2, DRAWS - 2);
+    describe_all(&s);
+    double highest = 0;
+    ff_lora_decoder decoder;
+    decode(&s, 1, bits, trial->random, &highest, &decoder);
+    ff_lora_verdict verdict = ff_lora_decoder_finish(&decoder, s.parity_bytes);
+    verdict.snr_db = snr_db;
+    if (verdict.outcome == FF_RECEIVED || trial->interferers.count == 0)
+        return verdict;
 
     /* Interference is to blame if the same draws, less the errors that it added, would pass. */
-    draws dealt = {random, .bits = {bits}};
-    draw_from(&dealt, 1);
-    double highest = 0;
-    ff_lora_verdict verdict = decode(&s, 1, dealt, &highest);
-    if (verdict.outcome != FF_RECEIVED && interferers.count > 0) {
-        const double quiet = replacement_rate(&s, &(spectrum){.floor_mw = s.noise_mw});
-        if (quiet == 0 ||
-            (highest >= quiet && decode(&s, quiet, dealt, &highest).outcome == FF_RECEIVED))
-            verdict.outcome = FF_INTERFERENCE;
-    }
+    const double quiet = replacement_rate(&s, &(spectrum){.floor_mw = s.noise_mw});
+    if (highest < quiet)
+        return verdict;
+    s.quick = true;
+    if (quiet > 0)
+        decode(&s, quiet, bits, trial->random, &highest, &decoder);
+    if (quiet == 0 || ff_lora_decoder_finish(&decoder, s.parity_bytes).outcome == FF_RECEIVED)
+        verdict.outcome = FF_INTERFERENCE;
     return verdict;
 }

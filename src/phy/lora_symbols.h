@@ -15,9 +15,24 @@ static inline bool ff_lora_shares_channel(const ff_frame *frame, const ff_signal
            ff_lora_is_any_sf(ff_lora_mode_sf(signal->mode));
 }
 
-/* As ff_lora_decide, but leaves `snr_db` to it. */
-ff_lora_verdict ff_lora_decide_symbols(const ff_lora_receiver *receiver,
-                                       const ff_reception *reception, ff_signals interferers,
-                                       int size_bytes, int parity_bytes, ff_random random);
+/* What a signal puts into the frame's band while the frame lasts. */
+static inline double ff_energy_within_mw_ns(const ff_frame *frame, const ff_signal *signal)
+{
+    const ff_time overlap_ns = FF_MIN(signal->end_ns, frame->start_ns + frame->duration_ns) -
+                               FF_MAX(signal->start_ns, frame->start_ns);
+    return signal->power_mw * signal->share * (double)FF_MAX(overlap_ns, 0);
+}
+
+/* The arguments of ff_lora_decide. */
+typedef struct ff_lora_trial {
+    const ff_reception *reception;
+    ff_signals interferers;
+    int size_bytes, parity_bytes;
+    ff_random *random;
+    bool quick;
+} ff_lora_trial;
+
+ff_lora_verdict ff_lora_decide_symbols(const ff_lora_receiver *receiver, const ff_lora_trial *trial,
+                                       double snr_db);
 
 #endif

@@ -355,6 +355,53 @@ TEST(a_verdict_is_the_same_behind_any_number_of_silent_signals)
     assert_in_range(received, MOST / 10, MOST - MOST / 10);
 }
 
+TEST(faint_signals_add_up_to_as_much_noise_as_their_energy)
+{
+    enum { FAINT = 100, TRIALS = 2000 };
+    const ff_lora_receiver receiver = gateway(FF_LORA_SYMBOL);
+    const ff_time half_ns = frame_of(ff_lora_default(7, 125000), SIZE).duration_ns / 2;
+    ff_signal signals[FAINT];
+    for (int i = 0; i < FAINT; i++) /* together a half of the noise, in each half of the frame */
+        signals[i] = (ff_signal){i < FAINT / 2 ? 0 : half_ns, i < FAINT / 2 ? half_ns : 2 * half_ns,
+                                 .power_mw = pow(10, noise_dbm / 10) / FAINT, .share = 1};
+    const double rssi_dbm = noise_dbm - 9.3;
+    double received = 0;
+    for (int trial = 0; trial < TRIALS; trial++)
+        received +=
+            decide(&receiver, 7, rssi_dbm + 10 * log10(1.5), signals, FAINT, trial).outcome ==
+            FF_RECEIVED;
+    assert_near(received / TRIALS, share_of(FF_RECEIVED, &receiver, 7, rssi_dbm, NULL), 0.04);
+}
+
+TEST(a_quick_verdict_differs_only_in_the_wrong_bits_of_a_lost_frame)
+{
+    const ff_lora_receiver receiver = gateway(FF_LORA_SYMBOL);
+    int cut_short = 0, received = 0;
+    for (int trial = 0; trial < 4000; trial++) {
+        ff_random random = stream(-trial - 1);
+        ff_lora lora = ff_lora_default(7, 125000);
+        lora.coding_rate = (uint8_t)(1 + trial % 4);
+        const int parity = trial % 3 * 4;
+        const ff_frame frame = frame_of(lora, SIZE);
+        const ff_reception reception = {&frame, noise_dbm - 12 + 5 * ff_random_uniform(&random)};
+        const ff_signal other =
+            signal_of(7 + trial % 2, noise_dbm - 20 * ff_random_uniform(&random),
+                      trial % 50 * FF_MILLISECOND);
+        const ff_signals others = {&other, trial % 5 > 0};
+        const ff_lora_verdict full =
+            ff_lora_decide(&receiver, &reception, others, SIZE, parity, stream(trial));
+        const ff_lora_verdict quick =
+            ff_lora_decide_quickly(&receiver, &reception, others, SIZE, parity, stream(trial));
+        assert_true(quick.outcome == full.outcome && quick.header_ok == full.header_ok &&
+                    quick.crc_ok == full.crc_ok && quick.snr_db == full.snr_db);
+        assert_in_range(quick.wrong_bits, full.outcome == FF_RECEIVED ? full.wrong_bits : 0,
+                        full.wrong_bits);
+        cut_short += quick.wrong_bits < full.wrong_bits;
+        received += full.outcome == FF_RECEIVED;
+    }
+    assert_true(cut_short > 100 && received > 100);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -374,6 +421,8 @@ int main(void)
         cmocka_unit_test(a_rival_peak_depends_on_how_the_chirps_line_up),
         cmocka_unit_test(damage_depends_on_where_the_frame_is_hit),
         cmocka_unit_test(interference_is_blamed_only_for_the_losses_that_it_adds),
+        cmocka_unit_test(faint_signals_add_up_to_as_much_noise_as_their_energy),
+        cmocka_unit_test(a_quick_verdict_differs_only_in_the_wrong_bits_of_a_lost_frame),
         cmocka_unit_test(a_verdict_is_the_same_behind_any_number_of_silent_signals),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

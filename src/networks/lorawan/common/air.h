@@ -96,16 +96,22 @@ ff_lora_verdict ff_judge_beacon(const ff_entity *self, const ff_lora_receiver *r
                                 ff_random random);
 
 /* In `frame_end`, with ff_interferers. */
-static inline ff_lora_verdict ff_judge(const ff_entity *self, const ff_lora_receiver *receiver,
-                                       const ff_reception *reception, ff_signals interferers)
+__attribute__((always_inline)) static inline ff_lora_verdict
+ff_judge(const ff_entity *self, const ff_lora_receiver *receiver, const ff_reception *reception,
+         ff_signals interferers)
 {
     const ff_frame *frame = reception->frame;
     const ff_decoded_frame *content = frame->payload;
-    const ff_random random = ff_reception_random(self, frame, FF_TAG('l', 'w', 'r', 'x'));
+    const ff_deployment *net = ff_net_of(self);
+    const ff_random random = net->settings->reception == FF_LORA_SYMBOL
+                                 ? ff_reception_random(self, frame, FF_TAG('l', 'w', 'r', 'x'))
+                                 : (ff_random){0};
     if (content->kind == FF_FRAME_BEACON)
         return ff_judge_beacon(self, receiver, reception, interferers, random);
-    return ff_lora_decide(receiver, reception, interferers,
-                          ff_frame_bytes(ff_net_of(self), content), content->parity_bytes, random);
+    /* Only a policy that sees uplinks is told of their wrong bits. */
+    return (net->policy->uplink ? ff_lora_decide : ff_lora_decide_quickly)(
+        receiver, reception, interferers, ff_frame_bytes(net, content), content->parity_bytes,
+        random);
 }
 
 /* Appends to a history that is kept for frames that come in late. First it drops the items whose
