@@ -187,7 +187,7 @@ double ff_noise_rise_db(const ff_entity *self);
 void ff_notice(ff_entity *self, uint32_t topic, const char *format, ...) FF_PRINTF(3);
 
 /* Ends the run as a failure, for instance when memory runs out. The callback should return. */
-void ff_abort(ff_entity *self, const char *format, ...) FF_PRINTF(2);
+__attribute__((cold)) void ff_abort(ff_entity *self, const char *format, ...) FF_PRINTF(2);
 
 #pragma GCC visibility pop
 

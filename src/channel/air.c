@@ -4,7 +4,7 @@
 
 #include <stdlib.h>
 
-enum { FIRST_CAPACITY = 64, RING_AHEAD = 4 };
+enum { FIRST_CAPACITY = 64, LEAST_ROOM = 16, RING_AHEAD = 4 };
 enum { PAGE_BYTES = 4096, MOST_POOLED_LOG_BYTES = 32 << 20 };
 
 /* Smaller cells mean more logs to write to, and larger ones more entries to read. */
@@ -71,7 +71,8 @@ static bool note_overlap(ff_air *air, ff_band *a, ff_band *b)
     return common_hz <= 0 || (add_overlap(air, a, of_b) && (a == b || add_overlap(air, b, of_a)));
 }
 
-static ff_band *add_band(ff_air *air, int64_t frequency_hz, uint32_t bandwidth_hz)
+__attribute__((noinline)) static ff_band *add_band(ff_air *air, int64_t frequency_hz,
+                                                   uint32_t bandwidth_hz)
 {
     ff_band *band = FF_RESERVE(&air->bands, 1) ? ff_pool_take(air->pool, sizeof *band) : NULL;
     if (!band)
@@ -125,7 +126,7 @@ static ff_time settle(ff_air *air, ff_time now_ns)
 }
 
 /* These two forget what can no longer matter, and grow if that is less than a quarter. */
-static bool make_room_in_ring(ff_air *air, ff_time now_ns)
+__attribute__((noinline)) static bool make_room_in_ring(ff_air *air, ff_time now_ns)
 {
     const ff_time settled_ns = settle(air, now_ns);
     while (air->oldest < air->live && numbered(air, air->oldest)->end_ns <= settled_ns)
@@ -148,19 +149,19 @@ static bool make_room_in_ring(ff_air *air, ff_time now_ns)
     return true;
 }
 
-static bool make_room_in_log(ff_air *air, logbook *book, ff_time now_ns)
+__attribute__((noinline)) static bool make_room_in_log(ff_air *air, logbook *book, ff_time now_ns)
 {
     const ff_time settled_ns = settle(air, now_ns);
     size_t stale = 0;
     for (size_t i = 0; i < book->entries.count; i++)
         stale += book->entries.items[i].busy_until_ns <= settled_ns;
     FF_REMOVE(&book->entries, 0, stale);
-    return FF_POOL_RESERVE(air->pool, &book->entries, book->entries.count / 3 + 1);
+    return FF_POOL_RESERVE(air->pool, &book->entries, book->entries.count / 3 + LEAST_ROOM);
 }
 
 /* `toward` leads from the transmission's band to the one whose logs are written. */
-static bool write_logs(ff_air *air, const overlap *toward, uint64_t number, double reach_m,
-                       ff_time now_ns)
+static inline bool write_logs(ff_air *air, const overlap *toward, uint64_t number, double reach_m,
+                              ff_time now_ns)
 {
     const emission *sent = numbered(air, number);
     ff_band *band = toward->band;
@@ -192,7 +193,7 @@ const ff_position *ff_air_add(ff_air *air, ff_band *band, const ff_frame *frame,
         .position = position,
         .start_ns = frame->start_ns,
         .end_ns = frame->start_ns + frame->duration_ns,
-        .power_mw = level->power_mw,
+        .power = ff_in_working_unit(air->propagation, level->power_dbm, level->power_mw),
         .waveform = frame->waveform,
         .mode = frame->mode,
         .source = frame->source,

@@ -92,7 +92,7 @@ typedef struct ff_air_query {
     ff_band *band;
     ff_time from_ns, until_ns;
     uint64_t except; /* the number of a frame to leave out, or FF_NO_EMISSION */
-    double floor_mw;
+    double floor;    /* in ff_in_working_unit */
 } ff_air_query;
 
 /* The signals of others that overlap a query, in their global order. False when memory runs out. */

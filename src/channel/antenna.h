@@ -21,8 +21,11 @@ typedef struct ff_shadow {
 /* What a detailed channel knows of one end of a link. It lies in memory just before the position of
  * each antenna and each transmission, so a plain channel pays nothing for it. */
 typedef struct ff_site {
-    ff_leg leg;
-    uint64_t key; /* for the random streams of its links */
+    union {
+        ff_leg leg;    /* an antenna's */
+        uint64_t fade; /* a transmission's, from ff_fading_draw */
+    };
+    uint64_t key; /* a hash, for the random streams of its links */
     ff_shadow shadow;
     float gain_db; /* in its best direction, less its loss */
     float noise_rise_db;

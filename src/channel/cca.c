@@ -33,10 +33,9 @@ FF_KERNEL ff_cca take_in(bool free_space, reader self, const ff_propagation *res
         if (!counts(&self, &link))
             continue;
         if (!free_space)
-            ff_apply_link_gains(propagation, FF_IN_MW, self.floor_mw, &link, 1);
-        const bool heard = free_space
-                               ? ff_apply_free_space_gain(self.nearest_m2, self.floor_mw, &link)
-                               : ff_is_above_floor(&link);
+            ff_apply_gains_to_mw(propagation, self.floor, &link, 1);
+        const bool heard = free_space ? ff_apply_free_space_gain(self.nearest_m2, self.floor, &link)
+                                      : ff_is_above_floor(&link);
         if (!heard)
             continue;
         const double power_mw =

@@ -20,6 +20,14 @@ static inline void ff_box_include(ff_box *box, ff_position position)
     box->high_m[1] = FF_MAX(box->high_m[1], position.y_m);
 }
 
+static inline void ff_box_join(ff_box *box, ff_box other)
+{
+    for (int axis = 0; axis < 2; axis++) {
+        box->low_m[axis] = FF_MIN(box->low_m[axis], other.low_m[axis]);
+        box->high_m[axis] = FF_MAX(box->high_m[axis], other.high_m[axis]);
+    }
+}
+
 typedef struct ff_grid {
     size_t cells, columns;
     double origin_m[2];

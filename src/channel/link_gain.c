@@ -61,7 +61,7 @@ double ff_nominal_loss_db(const ff_propagation *propagation, const ff_carrier *c
 {
     if (is_nominally_a_power_law(propagation)) {
         ff_radio_link link = {.carrier = carrier, .distance_m2 = distance_m2};
-        ff_apply_path_loss(propagation, FF_IN_DBM, &link, 1);
+        ff_apply_path_loss(propagation, false, &link, 1);
         return -link.power;
     }
     const double distance_m = FF_MAX(sqrt(distance_m2), 1);
@@ -110,13 +110,8 @@ static double path_loss_db(const ff_propagation *propagation, const ff_radio_lin
     return in_range && loss_db >= -FF_MOST_LOSS_DB ? loss_db : INFINITY;
 }
 
-static void amplify(ff_radio_link *link, ff_link_scale scale, double gain_db)
-{
-    link->power = scale == FF_IN_MW ? link->power * ff_from_db(gain_db) : link->power + gain_db;
-}
-
 /* All that comes before shadowing. Returns whether the link table gave it. */
-static bool apply_mean_gain(const ff_propagation *propagation, ff_link_scale scale, double floor,
+static bool apply_mean_gain(const ff_propagation *propagation, double floor_dbm,
                             ff_radio_link *link)
 {
     const ff_site *sending = ff_site_at(link->from), *receiving = ff_site_at(link->to);
@@ -131,54 +126,39 @@ static bool apply_mean_gain(const ff_propagation *propagation, ff_link_scale sca
         const double north_m = link->to->y_m - link->from->y_m;
         gain_db += ff_site_gain_db(sending, east_m, north_m) +
                    ff_site_gain_db(receiving, -east_m, -north_m);
-        const double budget_db =
-            scale == FF_IN_MW ? ff_to_db(link->power / floor) : link->power - floor;
-        gain_db -= path_loss_db(propagation, link, budget_db + gain_db);
+        gain_db -= path_loss_db(propagation, link, link->power - floor_dbm + gain_db);
     }
-    amplify(link, scale, gain_db);
+    link->power += gain_db;
     return listed;
 }
 
-/* Gives the terms that are drawn in dB, and fading as a ratio. */
-static void draw_variation(const ff_propagation *propagation, ff_link_scale scale, bool shadowed,
-                           const ff_radio_link *link, double *gain_db, double *fading)
+static double variation_db(const ff_propagation *propagation, ff_link_terms terms, bool listed,
+                           const ff_radio_link *link)
 {
     const ff_site *sending = ff_site_at(link->from), *receiving = ff_site_at(link->to);
-    if (shadowed)
-        *gain_db =
+    double gain_db = 0;
+    if (propagation->shadowing_db > 0 && !listed)
+        gain_db =
             ff_shadowing_db(propagation, &sending->shadow, &receiving->shadow, link->distance_m2);
-    if (scale == FF_SURVEYED_IN_DBM)
-        return;
+    if (terms == FF_SURVEYED_GAIN)
+        return gain_db;
     if (propagation->drift.deviation_db > 0 || propagation->traces_path)
-        *gain_db += ff_slow_variation_db(propagation, sending->key, receiving->key, link->time_ns);
+        gain_db += ff_slow_variation_db(propagation, sending->key, receiving->key, link->time_ns);
     if (propagation->fading.model != FF_NO_FADING)
-        *fading = ff_fading_gain(propagation, sending->key, receiving->key, link->time_ns,
-                                 link->carrier->frequency_hz);
+        gain_db += ff_fading_gain_db(&propagation->fading, sending->fade, receiving->key);
+    return gain_db;
 }
 
-/* The draws of all links come first, so that their long chains of arithmetic overlap. */
-void ff_apply_detailed_gains(const ff_propagation *propagation, ff_link_scale scale, double floor,
-                             ff_radio_link *restrict links, size_t count)
+void ff_apply_detailed_gains(const ff_propagation *propagation, ff_link_terms terms,
+                             double floor_dbm, ff_radio_link *restrict links, size_t count)
 {
-    double gains_db[FF_LINK_BATCH], fadings[FF_LINK_BATCH];
-    if (!propagation->uneven && count > 0)
-        ff_apply_path_loss(propagation, scale, links, count);
-    for (size_t i = 0; i < count; i++) {
-        ff_radio_link *link = &links[i];
-        const bool listed = propagation->uneven && apply_mean_gain(propagation, scale, floor, link);
-        gains_db[i] = 0;
-        fadings[i] = 1;
-        if (link->power < floor || link->power == -INFINITY)
+    for (ff_radio_link *link = links; link < links + count; link++) {
+        const bool listed = propagation->uneven && apply_mean_gain(propagation, floor_dbm, link);
+        if (!propagation->uneven)
+            ff_apply_path_loss(propagation, false, link, 1);
+        if (link->power < floor_dbm || link->power == -INFINITY)
             link->power = -INFINITY;
-        else if (scale != FF_MEAN_IN_DBM)
-            draw_variation(propagation, scale, propagation->shadowing_db > 0 && !listed, link,
-                           &gains_db[i], &fadings[i]);
-    }
-    for (size_t i = 0; i < count; i++) {
-        if (gains_db[i] != 0)
-            amplify(&links[i], scale, gains_db[i]);
-        if (fadings[i] != 1)
-            links[i].power = scale == FF_IN_MW ? links[i].power * fadings[i]
-                                               : links[i].power + ff_to_db(fadings[i]);
+        else if (terms != FF_MEAN_GAIN)
+            link->power += variation_db(propagation, terms, listed, link);
     }
 }

@@ -36,13 +36,11 @@ typedef struct ff_radio_link {
     double power;       /* as sent, and afterwards as received */
 } ff_radio_link;
 
-/* Each caller gets the unit that it computes in, which spares it a logarithm a link. */
-typedef enum ff_link_scale {
-    FF_IN_DBM,
-    FF_IN_MW,
-    FF_SURVEYED_IN_DBM, /* without drift, traces or fading */
-    FF_MEAN_IN_DBM,     /* and without shadowing */
-} ff_link_scale;
+typedef enum ff_link_terms {
+    FF_WHOLE_GAIN,
+    FF_SURVEYED_GAIN, /* without drift, traces or fading */
+    FF_MEAN_GAIN,     /* and without shadowing */
+} ff_link_terms;
 
 enum { FF_LINK_BATCH = 64 };
 
@@ -64,54 +62,79 @@ static inline double ff_nearest_m2(const ff_propagation *propagation)
     return propagation->reference_distance_m * propagation->reference_distance_m;
 }
 
-/* Replaces each squared distance by its log2, or for FF_IN_MW by the gain relative to 1 m. */
-FF_KERNEL void ff_spread_all(const ff_propagation *propagation, ff_link_scale scale, double *values,
+/* Replaces each squared distance by its log2, or `in_mw` by the gain relative to 1 m. */
+FF_KERNEL void ff_spread_all(const ff_propagation *propagation, bool in_mw, double *values,
                              size_t count)
 {
     const double exponent = -0.5 * propagation->exponent;
     if (count == 1)
-        *values = scale == FF_IN_MW ? ff_pow(*values, exponent) : ff_log2(*values);
-    else if (scale == FF_IN_MW)
+        *values = in_mw ? ff_pow(*values, exponent) : ff_log2(*values);
+    else if (in_mw)
         ff_pow_all(propagation->vectors, values, count, exponent);
     else
         ff_log2_all(propagation->vectors, values, count);
 }
 
-FF_KERNEL void ff_apply_path_loss(const ff_propagation *propagation, ff_link_scale scale,
+/* A power law, on powers in dBm or `in_mw`. */
+FF_KERNEL void ff_apply_path_loss(const ff_propagation *propagation, bool in_mw,
                                   ff_radio_link *restrict links, size_t count)
 {
     double values[FF_LINK_BATCH + FF_LANES];
-    const bool inverse_square = scale == FF_IN_MW && propagation->exponent == 2;
     for (size_t i = 0; i < count; i++)
         values[i] = FF_MAX(links[i].distance_m2, ff_nearest_m2(propagation));
-    if (!inverse_square)
-        ff_spread_all(propagation, scale, values, count);
+    ff_spread_all(propagation, in_mw, values, count);
     for (size_t i = 0; i < count; i++) {
         const ff_carrier *carrier = links[i].carrier;
-        if (scale != FF_IN_MW)
-            links[i].power -= carrier->loss_at_1_m_db + ff_slope_db(propagation) * values[i];
-        else if (inverse_square)
-            links[i].power *= carrier->gain_at_1_m / values[i];
-        else
+        if (in_mw)
             links[i].power *= carrier->gain_at_1_m * values[i];
+        else
+            links[i].power -= carrier->loss_at_1_m_db + ff_slope_db(propagation) * values[i];
     }
 }
 
-void ff_apply_detailed_gains(const ff_propagation *propagation, ff_link_scale scale, double floor,
-                             ff_radio_link *restrict links, size_t count);
+/* Searches go by reach, and so leave few links that are below it. */
+FF_KERNEL void ff_apply_floor(double floor, ff_radio_link *links, size_t count)
+{
+    for (ff_radio_link *link = links; link < links + count; link++) {
+        if (__builtin_expect_with_probability(link->power < floor, true, 0.001))
+            link->power = -INFINITY;
+    }
+}
 
-/* Turns the power sent into the power received, on up to FF_LINK_BATCH links. One that is below
- * `floor` before shadowing gets -infinity. It is inlined, so a plain batch of one costs no call. */
-FF_KERNEL void ff_apply_link_gains(const ff_propagation *propagation, ff_link_scale scale,
-                                   double floor, ff_radio_link *restrict links, size_t count)
+void ff_apply_detailed_gains(const ff_propagation *propagation, ff_link_terms terms,
+                             double floor_dbm, ff_radio_link *restrict links, size_t count);
+
+/* Turns the dBm sent into the dBm received, on up to FF_LINK_BATCH links. One that is below the
+ * floor before shadowing gets -infinity. It is inlined, so a plain batch of one costs no call. */
+FF_KERNEL void ff_apply_link_gains(const ff_propagation *propagation, ff_link_terms terms,
+                                   double floor_dbm, ff_radio_link *restrict links, size_t count)
 {
     if (propagation->detailed) {
-        ff_apply_detailed_gains(propagation, scale, floor, links, count);
+        ff_apply_detailed_gains(propagation, terms, floor_dbm, links, count);
         return;
     }
-    ff_apply_path_loss(propagation, scale, links, count);
+    ff_apply_path_loss(propagation, false, links, count);
+    ff_apply_floor(floor_dbm, links, count);
+}
+
+/* Interference is summed in mW. A power law is quickest worked out in those too, and a detailed
+ * channel in dBm, so this is the unit in which ff_apply_gains_to_mw takes a power and a floor. */
+static inline double ff_in_working_unit(const ff_propagation *propagation, double dbm, double mw)
+{
+    return propagation->detailed ? dbm : mw;
+}
+
+FF_KERNEL void ff_apply_gains_to_mw(const ff_propagation *propagation, double floor,
+                                    ff_radio_link *restrict links, size_t count)
+{
+    if (!propagation->detailed) {
+        ff_apply_path_loss(propagation, true, links, count);
+        ff_apply_floor(floor, links, count);
+        return;
+    }
+    ff_apply_detailed_gains(propagation, FF_WHOLE_GAIN, floor, links, count);
     for (ff_radio_link *link = links; link < links + count; link++)
-        link->power = link->power < floor ? -INFINITY : link->power;
+        link->power = link->power > -INFINITY ? ff_from_db(link->power) : -INFINITY;
 }
 
 /* The same for one link in free space, where it takes a division. Returns whether it is above the

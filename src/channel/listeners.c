@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 enum { USUAL_LINES = 6 }; /* of a cell's list */
+enum { FEW_EXPIRED = 8 }; /* cost a search less than a sweep would */
 
 typedef struct ff_listener {
     ff_position position; /* a copy, so that a search need not touch radios that are too far */
@@ -13,7 +14,7 @@ typedef struct ff_listener {
     uint32_t epoch;
 } listener;
 
-/* Listeners that have stopped stay until a search meets them or the list fills. */
+/* Listeners that have stopped stay until they slow searches down, or the list fills. */
 typedef struct ff_listener_cell {
     listener *items;
     size_t count, capacity;
@@ -45,6 +46,7 @@ static cell_list *cells_of(const ff_listeners *listeners, ff_listening_key tunin
 static cell_list *add_tuning(ff_listeners *listeners, ff_listening_key tuning)
 {
     cell_list *cells = calloc(listeners->grid.cells, sizeof *cells);
+    listeners->kinds |= ff_listening_bit(tuning);
     if (cells &&
         ff_map_add(&listeners->tunings, kind_of(tuning), (uint64_t)tuning.frequency_hz, cells))
         return cells;
@@ -87,46 +89,42 @@ bool ff_listeners_add(ff_listeners *listeners, ff_antenna *radio, ff_listening_k
     return true;
 }
 
-/* Adds those in reach to the candidates: by a sum, since a branch could not be predicted. */
-static bool gather(ff_listeners *listeners, const cell_list *cells, ff_cells near,
-                   ff_position sender, double reach_m2)
+/* Adds those in reach whose time it is to the candidates: by a sum, since a branch could not be
+ * predicted. */
+static bool gather(ff_listeners *listeners, const cell_list *list, ff_position sender,
+                   double reach_m2, ff_time now_ns)
 {
-    for (size_t row = near.first; row <= near.last_row; row += listeners->grid.columns) {
-        for (const cell_list *list = cells + row; list < cells + row + near.width; list++) {
-            if (!FF_RESERVE(&listeners->candidates, list->count))
-                return false;
-            const listener **candidates = listeners->candidates.items;
-            size_t count = listeners->candidates.count;
-            for (size_t i = list->count; i-- > 0;) {
-                const double distance_m2 = ff_squared_distance_m2(list->items[i].position, sender);
-                candidates[count] = &list->items[i];
-                count += distance_m2 <= reach_m2;
-            }
-            listeners->candidates.count = count;
-        }
+    if (!FF_RESERVE(&listeners->candidates, list->count))
+        return false;
+    const listener **candidates = listeners->candidates.items;
+    size_t count = listeners->candidates.count, expired = 0;
+    for (size_t i = list->count; i-- > 0;) {
+        const listener *entry = candidates[count] = &list->items[i];
+        expired += entry->until_ns <= now_ns;
+        count += (ff_squared_distance_m2(entry->position, sender) <= reach_m2) &
+                 (entry->from_ns <= now_ns) & (now_ns < entry->until_ns);
     }
+    listeners->candidates.count = count;
+    listeners->stale |= expired > list->count / 2 + FEW_EXPIRED;
     return true;
 }
 
-/* Returns whether any had stopped. */
-static bool keep_listening(ff_listeners *listeners, ff_time now_ns)
+static void keep_listening(ff_listeners *listeners)
 {
     const uint64_t search = ++listeners->searches;
     const listener *const *candidates = listeners->candidates.items;
     ff_antenna **found = listeners->found.items;
     size_t count = 0;
-    bool stale = false;
     for (size_t i = 0, end = listeners->candidates.count; i < end; i++) {
         const listener *entry = candidates[i];
-        if (has_stopped(entry, now_ns)) {
-            stale = true;
-        } else if (entry->from_ns <= now_ns && entry->radio->offered != search) {
+        if (entry->epoch != entry->radio->epoch) {
+            listeners->stale = true;
+        } else if (entry->radio->offered != search) {
             entry->radio->offered = search;
             found[count++] = entry->radio;
         }
     }
     listeners->found.count = count;
-    return stale;
 }
 
 static void sweep_around(const ff_listeners *listeners, cell_list *cells, ff_cells near,
@@ -144,33 +142,37 @@ static void find_tuned(const ff_listeners *listeners, ff_listening_key tuning, c
     tuned[1] = cells_of(listeners, (ff_listening_key){tuning.network, tuning.waveform, 0});
 }
 
-bool ff_listeners_gather(ff_listeners *listeners, ff_listening_key tuning, ff_position sender,
-                         double reach_m)
+bool ff_listeners_gather_tuned(ff_listeners *listeners, ff_listening_key tuning, ff_position sender,
+                               double reach_m, ff_time now_ns)
 {
-    const ff_cells near = listeners->near = ff_grid_around(&listeners->grid, sender, reach_m);
     cell_list **tuned = listeners->tuned;
     find_tuned(listeners, tuning, tuned);
-    listeners->candidates.count = listeners->found.count = 0;
+    const ff_cells near = listeners->near = ff_grid_around(&listeners->grid, sender, reach_m);
     for (size_t i = 0; i < FF_COUNT(listeners->tuned); i++) {
-        if (tuned[i] && !gather(listeners, tuned[i], near, sender, reach_m * reach_m))
-            return false;
+        for (size_t row = near.first; tuned[i] && row <= near.last_row;
+             row += listeners->grid.columns) {
+            for (size_t cell = row; cell < row + near.width; cell++)
+                if (!gather(listeners, &tuned[i][cell], sender, reach_m * reach_m, now_ns))
+                    return false;
+        }
     }
     for (size_t i = 0; i < listeners->candidates.count; i++)
         ff_prefetch(listeners->candidates.items[i]->radio, 0, 2);
     return FF_RESERVE(&listeners->found, listeners->candidates.count);
 }
 
-void ff_listeners_pick(ff_listeners *listeners, ff_time now_ns)
+void ff_listeners_pick_gathered(ff_listeners *listeners, ff_time now_ns)
 {
-    if (!keep_listening(listeners, now_ns))
-        return;
-    for (size_t i = 0; i < FF_COUNT(listeners->tuned); i++)
+    keep_listening(listeners);
+    for (size_t i = 0; listeners->stale && i < FF_COUNT(listeners->tuned); i++)
         sweep_around(listeners, listeners->tuned[i], listeners->near, now_ns);
 }
 
 void ff_listeners_prefetch(const ff_listeners *listeners, ff_listening_key tuning,
                            ff_position sender, double reach_m)
 {
+    if (!(listeners->kinds & ff_listening_bit(tuning)))
+        return;
     const ff_cells near = ff_grid_around(&listeners->grid, sender, reach_m);
     cell_list *tuned[2];
     find_tuned(listeners, tuning, tuned);

@@ -7,7 +7,7 @@
 typedef struct ff_emission {
     ff_position position; /* first, since its ff_site may lie before it */
     ff_time start_ns, end_ns;
-    double power_mw;
+    double power; /* in ff_in_working_unit */
     uint32_t band;
     uint32_t waveform, mode;
     ff_id source;

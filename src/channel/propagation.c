@@ -1,7 +1,6 @@
 #include "channel/propagation.h"
 
 #include "channel/link_gain.h"
-#include "channel/variation.h"
 #include "scenario/scenario.h"
 
 static const ff_section drift_section = {
@@ -17,20 +16,20 @@ static const ff_section drift_section = {
 };
 
 static const ff_section fading_section = {
-    .size = sizeof(struct ff_fading_keys),
+    .size = sizeof(ff_fading),
     .shorthand = "model",
     .settings =
         (const ff_setting[]){
-            {"model", FF_CHOICE, offsetof(struct ff_fading_keys, model),
+            {"model", FF_CHOICE, offsetof(ff_fading, model),
              "The distribution of the amplitude. The mean power stays the same.",
              .fallback = "none",
              .words =
                  FF_WORDS({"none", FF_NO_FADING}, {"off", FF_NO_FADING}, {"rayleigh", FF_RAYLEIGH},
                           {"rician", FF_RICIAN}, {"nakagami", FF_NAKAGAMI})},
-            {"k", FF_QUANTITY, offsetof(struct ff_fading_keys, k_db),
+            {"k", FF_QUANTITY, offsetof(ff_fading, k_db),
              "For `rician`: the direct ray's power over that of the others.", .unit = FF_DB,
              .min = -40, .max = 60, .fallback = "6 dB"},
-            {"m", FF_QUANTITY, offsetof(struct ff_fading_keys, m),
+            {"m", FF_QUANTITY, offsetof(ff_fading, m),
              "For `nakagami`: 1 is Rayleigh fading, and more is steadier.", .min = 0.5, .max = 1000,
              .fallback = "2"},
             {0},
@@ -119,7 +118,7 @@ static bool check_keys(const ff_propagation *self, ff_error *error)
                              "the %s model has no such setting (use model: %s)", name,
                              owners[i].model);
     }
-    const struct ff_fading_keys *fading = &self->fading;
+    const ff_fading *fading = &self->fading;
     if (ff_given(fading->source, "k") && fading->model != FF_RICIAN)
         return ff_reject(error, fading->source, "k", "is only for model: rician");
     return !ff_given(fading->source, "m") || fading->model == FF_NAKAGAMI ||
@@ -157,6 +156,7 @@ bool ff_propagation_prepare(ff_propagation *propagation, ff_world *world, uint64
         propagation->flat_loss_at_1_m_db = any.loss_at_1_m_db;
         propagation->flat_gain_at_1_m = any.gain_at_1_m;
     }
+    ff_fading_prepare(&propagation->fading);
     return check_keys(propagation, error) &&
            set_model_up(propagation, world, model->settings, error) &&
            (!propagation->links_path ||

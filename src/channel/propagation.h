@@ -4,12 +4,12 @@
 #define FF_CHANNEL_PROPAGATION_H
 
 #include "base/vectors.h"
+#include "channel/fading.h"
 #include "channel/link_table.h"
 #include "channel/traces.h"
 
 #include <farfield/path_loss.h>
 
-typedef enum { FF_NO_FADING, FF_RAYLEIGH, FF_RICIAN, FF_NAKAGAMI } ff_fading;
 typedef enum { FF_URBAN, FF_SUBURBAN, FF_OPEN } ff_environment;
 
 extern const ff_section ff_propagation_section;
@@ -34,13 +34,9 @@ typedef struct ff_propagation {
         double deviation_db;
         ff_time coherence_ns;
     } drift;
-    struct ff_fading_keys {
-        const ff_source *source;
-        int model; /* ff_fading */
-        double k_db, m;
-    } fading;
     const char *traces_path;
     double floor_dbm;
+    ff_fading fading;
 
     /* Set by ff_propagation_prepare. */
     uint64_t seed;

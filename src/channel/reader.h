@@ -18,7 +18,7 @@ typedef struct reader {
     ff_id id;
     ff_time from_ns, until_ns;
     uint64_t except; /* as an entry would number it */
-    double nearest_m2, reach_m2, floor_mw;
+    double nearest_m2, reach_m2, floor;
 } reader;
 
 /* The band's logs must be open. */
@@ -45,7 +45,7 @@ static inline reader reader_for(const ff_air *air, const ff_air_query *query)
         .except = query->except == FF_NO_EMISSION ? FF_NO_EMISSION : (uint32_t)query->except,
         .nearest_m2 = ff_nearest_m2(air->propagation),
         .reach_m2 = band->reached_from_m * band->reached_from_m,
-        .floor_mw = query->floor_mw,
+        .floor = query->floor,
     };
 }
 
@@ -81,7 +81,7 @@ static inline ff_radio_link link_of(const reader *self, const entry *logged)
         .carrier = &overlap_of(self, logged)->carrier,
         .time_ns = other->start_ns,
         .distance_m2 = ff_squared_distance_m2(other->position, self->position),
-        .power = other->power_mw,
+        .power = other->power,
     };
 }
 

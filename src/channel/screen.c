@@ -8,7 +8,7 @@ enum { LANES = 16, CORNERS = FF_SHADOW_LATTICES * FF_SHADOW_CORNERS };
 /* What floats and the quick logarithm can be off by, with room to spare. Positions are good to
  * 2^-22 of the area's size, so links of under 2^-12 of that are not judged. */
 #define DISTANCE_ERROR 0.005 /* of its square */
-#define LOG2_ERROR 0.016
+#define LOG2_SHORTFALL 0.087
 #define SHADOW_ERROR 0.001 /* in deviations */
 #define NEAR_SHARE 0x1p-12
 
@@ -20,14 +20,14 @@ struct ff_screen {
     float *x_m, *y_m, *z_m; /* from the area's corner */
     uint32_t *hashes[CORNERS];
     float *weights[CORNERS]; /* each with its lattice's scale */
-    uint64_t *keys;
+    uint32_t *keys[2];       /* their low and high halves */
 
     ff_box area;
     double rows_per_m, columns_per_m;
     size_t rows, columns;
     uint32_t *starts; /* of each column of each row, and the end */
 
-    float near_m2, slack_db, fading_db;
+    float near_m2, slack_db;
 };
 
 static size_t step_of(double offset_m, double steps_per_m, size_t steps)
@@ -59,9 +59,8 @@ static void lay_out(ff_screen *self, size_t count, double reach_m)
     const double near_m = FF_MAX(FF_MAX(shared_m, channel->reference_distance_m),
                                  NEAR_SHARE * (width_m + height_m + FF_MIN(reach_m, 1e7)));
     self->near_m2 = (float)(near_m * near_m * (1 + DISTANCE_ERROR));
-    self->slack_db =
-        (float)(LOG2_ERROR * ff_slope_db(channel) + SHADOW_ERROR * channel->shadowing_db);
-    self->fading_db = (float)ff_to_db(ff_fading_cap(&channel->fading));
+    self->slack_db = (float)(DISTANCE_ERROR * FF_LOG2E * ff_slope_db(channel) +
+                             SHADOW_ERROR * channel->shadowing_db + 0.001);
 }
 
 static void place(ff_screen *self, size_t at, const ff_position *radio)
@@ -73,7 +72,8 @@ static void place(ff_screen *self, size_t at, const ff_position *radio)
     if (!self->propagation->detailed)
         return;
     const ff_site *site = ff_site_at(radio);
-    self->keys[at] = site->key;
+    self->keys[0][at] = (uint32_t)site->key;
+    self->keys[1][at] = (uint32_t)(site->key >> 32);
     for (size_t k = 0; k < CORNERS; k++) {
         const size_t n = k / FF_SHADOW_CORNERS, i = k % FF_SHADOW_CORNERS;
         self->hashes[k][at] = site->shadow.hashes[n][i];
@@ -83,20 +83,20 @@ static void place(ff_screen *self, size_t at, const ff_position *radio)
 
 static bool allocate(ff_screen *self, size_t room, ff_arena *arena)
 {
-    enum { ARRAYS = 3 + CORNERS };
-    float *floats = ff_arena_alloc(arena, ARRAYS * room, sizeof *floats);
-    uint32_t *hashes = ff_arena_alloc(arena, CORNERS * room, sizeof *hashes);
+    float *floats = ff_arena_alloc(arena, (3 + CORNERS) * room, sizeof *floats);
+    uint32_t *hashes = ff_arena_alloc(arena, (2 + CORNERS) * room, sizeof *hashes);
     self->radios = ff_arena_alloc(arena, room, sizeof(void *));
-    self->keys = ff_arena_alloc(arena, room, sizeof *self->keys);
     self->starts = ff_arena_alloc(arena, self->rows * self->columns + 2, sizeof *self->starts);
-    if (!floats || !hashes || !self->radios || !self->keys || !self->starts)
+    if (!floats || !hashes || !self->radios || !self->starts)
         return false;
     self->x_m = floats;
     self->y_m = floats + room;
     self->z_m = floats + 2 * room;
+    self->keys[0] = hashes;
+    self->keys[1] = hashes + room;
     for (size_t k = 0; k < CORNERS; k++) {
         self->weights[k] = floats + (3 + k) * room;
-        self->hashes[k] = hashes + k * room;
+        self->hashes[k] = hashes + (2 + k) * room;
     }
     return true;
 }
@@ -132,69 +132,85 @@ typedef struct probe {
     float x_m, y_m, z_m;
     float inside_m2, outside_m2; /* surely above the floor, and surely not */
     float near_m2;
-    float excess_db, slope_db; /* over the least, at 1 m and with the slack; and per octave */
-    float hopeless_db;         /* an excess that no fading makes up for */
+    float excess_db, slope_db;       /* over the least, at 1 m and with the slack; and per octave */
+    float fading, fading_per_octave; /* a bound on its gain, by how far u is below 1 */
+    uint32_t fade[2];
     float shadowing_db;
     uint32_t hashes[CORNERS];
     float weights[CORNERS];
 } probe;
 
-/* Within 0.008. */
+/* The bits of a float, read as a number, are its logarithm or up to LOG2_SHORTFALL less. */
 FF_KERNEL float quick_log2(float x)
 {
     int32_t bits;
     memcpy(&bits, &x, sizeof bits);
-    const float fraction = (float)(bits & 0x7fffff) * 0x1p-23F;
-    return (float)bits * 0x1p-23F - 127 + 0.346607F * fraction * (1 - fraction);
+    return (float)(bits - (127 << 23)) * 0x1p-23F;
+}
+
+FF_KERNEL float most_fading_db(const ff_screen *self, const probe *sender, size_t at)
+{
+    const uint32_t bits =
+        ff_fading_bits(sender->fade[0], sender->fade[1], self->keys[0][at], self->keys[1][at]);
+    const float octaves = 31 - quick_log2((float)(int32_t)(bits >> 1));
+    return (float)FF_DB_PER_OCTAVE *
+           quick_log2(sender->fading + sender->fading_per_octave * octaves);
+}
+
+FF_KERNEL float corner_of(const ff_screen *self, const probe *sender, size_t at, size_t k)
+{
+    const size_t first = k - k % FF_SHADOW_CORNERS;
+    const uint32_t hash = self->hashes[k][at];
+    return self->weights[k][at] *
+           (sender->weights[first] * ff_shadow_value(sender->hashes[first], hash) +
+            sender->weights[first + 1] * ff_shadow_value(sender->hashes[first + 1], hash) +
+            sender->weights[first + 2] * ff_shadow_value(sender->hashes[first + 2], hash));
 }
 
 FF_KERNEL float shadow_of(const ff_screen *self, const probe *sender, size_t at)
 {
-    float blend = 0;
-#pragma GCC unroll 6
-    for (size_t k = 0; k < CORNERS; k++) {
-        const size_t first = k - k % FF_SHADOW_CORNERS;
-        const uint32_t hash = self->hashes[k][at];
-        blend += self->weights[k][at] *
-                 (sender->weights[first] * ff_shadow_value(sender->hashes[first], hash) +
-                  sender->weights[first + 1] * ff_shadow_value(sender->hashes[first + 1], hash) +
-                  sender->weights[first + 2] * ff_shadow_value(sender->hashes[first + 2], hash));
-    }
-    return sender->shadowing_db * ff_shadow_normalise(blend);
+    const float fine = corner_of(self, sender, at, 0) + corner_of(self, sender, at, 1) +
+                       corner_of(self, sender, at, 2);
+    const float coarse = corner_of(self, sender, at, 3) + corner_of(self, sender, at, 4) +
+                         corner_of(self, sender, at, 5);
+    return sender->shadowing_db * ff_shadow_normalise(fine + coarse);
 }
 
-/* Of the radios from `first` on: in the low bits those that are surely above the floor, and in the
- * high bits those that may matter. One that cannot be judged gets a huge excess. */
-FF_KERNEL uint32_t judge(const ff_screen *self, const probe *sender, size_t first, bool shadowed,
-                         float *restrict excesses_db)
+/* What has been found in up to STEPS vectors. Each lane keeps its own part, since to bring lanes
+ * together, or to branch on them, costs more than to judge them. */
+enum { STEPS = 32 };
+enum { SHADOWING = 1, FADING = 2 }; /* terms that a kernel may leave out */
+
+typedef struct findings {
+    uint32_t weak[LANES];    /* how many were above the floor, and no more */
+    uint32_t hopeful[LANES]; /* a bit for each step at which a radio may matter */
+} findings;
+
+FF_KERNEL void judge(const ff_screen *self, const probe *sender, size_t first, int32_t count,
+                     uint32_t step_bit, int terms, findings *restrict found)
 {
-    static const uint32_t bits[LANES] = {1,   2,   4,    8,    16,   32,   64,    128,
-                                         256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
-    uint32_t marks[LANES];
 #pragma omp simd simdlen(LANES)
-    for (size_t i = 0; i < LANES; i++) {
-        const float x = self->x_m[first + i] - sender->x_m, y = self->y_m[first + i] - sender->y_m;
-        const float z = self->z_m[first + i] - sender->z_m, distance_m2 = x * x + y * y + z * z;
-        const float excess_db = sender->excess_db - sender->slope_db * quick_log2(distance_m2) +
-                                (shadowed ? shadow_of(self, sender, first + i) : 0);
-        const uint32_t inside = -(uint32_t)(distance_m2 < sender->inside_m2) &
-                                -(uint32_t)(distance_m2 > sender->near_m2);
-        const uint32_t unsure = ~inside & -(uint32_t)(distance_m2 <= sender->outside_m2);
-        const uint32_t hopeful = inside & -(uint32_t)(excess_db >= sender->hopeless_db);
-        excesses_db[i] = excess_db + (float)(int32_t)(unsure >> 1);
-        marks[i] = (inside & bits[i]) | ((unsure | hopeful) & bits[i]) << LANES;
+    for (int32_t i = 0; i < LANES; i++) {
+        const size_t at = first + (size_t)i;
+        const float x = self->x_m[at] - sender->x_m, y = self->y_m[at] - sender->y_m;
+        const float z = self->z_m[at] - sender->z_m, distance_m2 = x * x + y * y + z * z;
+        const float lack_db = sender->slope_db * quick_log2(distance_m2) - sender->excess_db -
+                              (terms & FADING ? most_fading_db(self, sender, at) : 0);
+        const float shadow_db = terms & SHADOWING ? shadow_of(self, sender, at) : 0;
+        const uint32_t reached = -(uint32_t)((i < count) & (distance_m2 <= sender->outside_m2));
+        const uint32_t weak = -(uint32_t)((distance_m2 < sender->inside_m2) &
+                                          (distance_m2 > sender->near_m2) & (shadow_db < lack_db));
+        found->weak[i] -= reached & weak;
+        found->hopeful[i] |= reached & ~weak & step_bit;
     }
-    uint32_t all = 0; /* as a reduction above, GCC would take the lanes one by one */
-    for (size_t i = 0; i < LANES; i++)
-        all |= marks[i];
-    return all;
 }
 
 static probe probe_of(const ff_screen *self, const ff_screening *query)
 {
     const ff_propagation *channel = self->propagation;
     const double reach_m2 = FF_MIN(query->reach_m * query->reach_m, 1e37);
-    const bool fades = query->start_ns != FF_NEVER;
+    const ff_fading *fading = &channel->fading;
+    const uint64_t fade = query->fades ? ff_site_at(query->from)->fade : 0;
     probe sender = {
         .x_m = (float)(query->from->x_m - self->area.low_m[0]),
         .y_m = (float)(query->from->y_m - self->area.low_m[1]),
@@ -205,9 +221,11 @@ static probe probe_of(const ff_screen *self, const ff_screening *query)
         .excess_db =
             (float)ff_clamp(query->power_dbm - query->carrier->loss_at_1_m_db - query->least_dbm,
                             -1e6, 1e6) +
-            self->slack_db,
+            self->slack_db + (query->fades ? (float)(LOG2_SHORTFALL * FF_DB_PER_OCTAVE) : 0),
         .slope_db = (float)ff_slope_db(channel),
-        .hopeless_db = fades ? -self->fading_db : 0,
+        .fading = fading->most,
+        .fading_per_octave = fading->most_per_octave,
+        .fade = {(uint32_t)fade, (uint32_t)(fade >> 32)},
         .shadowing_db = (float)channel->shadowing_db,
     };
     if (channel->shadowing_db > 0) {
@@ -217,110 +235,85 @@ static probe probe_of(const ff_screen *self, const ff_screening *query)
     return sender;
 }
 
-/* The radios that may matter unless fading rules them out. They wait here so that their draws
- * overlap. */
-typedef struct shortlist {
+typedef struct sifting {
     const ff_screen *screen;
     const ff_screening *query;
     void (*pass)(void *context, const ff_position *radio);
     void *context;
-    size_t count, weak;
-    uint32_t places[4 * LANES];
-    float excesses_db[4 * LANES];
-} shortlist;
+} sifting;
 
-/* At most 2^x, and within 7 % of it. */
-static float quick_exp2(float x)
+/* Passes the hopeful radios on, and returns the number of weak ones. */
+FF_KERNEL size_t settle(const sifting *job, const uint32_t *firsts, findings found)
 {
-    const int32_t bits = (int32_t)((FF_MAX(x, -100) + 127 - 0.087F) * 0x1p23F);
-    memcpy(&x, &bits, sizeof x);
-    return x;
+    uint32_t weak = 0, lanes = 0;
+    static const uint32_t bits[LANES] = {1,   2,   4,    8,    16,   32,   64,    128,
+                                         256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
+    for (size_t i = 0; i < LANES; i++) {
+        weak += found.weak[i];
+        lanes |= -(uint32_t)(found.hopeful[i] != 0) & bits[i];
+    }
+    while (lanes) {
+        const uint32_t lane = (uint32_t)__builtin_ctz(lanes), steps = found.hopeful[lane];
+        job->pass(job->context, job->screen->radios[firsts[__builtin_ctz(steps)] + lane]);
+        found.hopeful[lane] = steps & (steps - 1);
+        lanes &= lanes - !found.hopeful[lane];
+    }
+    return weak;
 }
 
-static void settle(shortlist *list)
+FF_KERNEL size_t sift_with(const sifting *job, int terms)
 {
-    const ff_screen *screen = list->screen;
-    const ff_screening *query = list->query;
-    size_t kept = list->count;
-    if (screen->fading_db > 0 && query->start_ns != FF_NEVER) {
-        const uint64_t key = ff_site_at(query->from)->key;
-        kept = 0;
-        for (size_t i = 0; i < list->count; i++) {
-            const uint32_t at = list->places[kept] = list->places[i];
-            const float excess_db = list->excesses_db[i];
-            kept += ff_fading_may_reach(screen->propagation, key, screen->keys[at], query->start_ns,
-                                        query->carrier->frequency_hz,
-                                        quick_exp2(-excess_db * (float)(1 / FF_DB_PER_OCTAVE)));
+    const ff_screen *self = job->screen;
+    const probe sender = probe_of(self, job->query);
+    const double reach_m = job->query->reach_m;
+    const double x_m = job->query->from->x_m - self->area.low_m[0];
+    const double y_m = job->query->from->y_m - self->area.low_m[1];
+    const size_t west = step_of(x_m - reach_m, self->columns_per_m, self->columns);
+    const size_t east = step_of(x_m + reach_m, self->columns_per_m, self->columns);
+    const size_t north = step_of(y_m + reach_m, self->rows_per_m, self->rows);
+
+    findings found = {0};
+    uint32_t firsts[STEPS], step = 0;
+    size_t weak = 0;
+    for (size_t row = step_of(y_m - reach_m, self->rows_per_m, self->rows); row <= north; row++) {
+        const uint32_t *starts = self->starts + row * self->columns;
+        for (uint32_t first = starts[west], end = starts[east + 1]; first < end; first += LANES) {
+            judge(self, &sender, first, (int32_t)(end - first), 1U << step, terms, &found);
+            firsts[step++] = first;
+            if (__builtin_expect(step == STEPS, false)) {
+                weak += settle(job, firsts, found);
+                found = (findings){0};
+                step = 0;
+            }
         }
     }
-    for (size_t i = 0; i < kept; i++)
-        list->pass(list->context, screen->radios[list->places[i]]);
-    list->weak += list->count - kept;
-    list->count = 0;
+    return weak + settle(job, firsts, found);
 }
 
-FF_KERNEL void sift_run(const ff_screen *self, const probe *sender, size_t first, size_t end,
-                        shortlist *list)
+FF_KERNEL size_t sift(const sifting *job)
 {
-    for (; first < end; first += LANES) {
-        float excesses_db[LANES];
-        const uint32_t marks = sender->shadowing_db > 0
-                                   ? judge(self, sender, first, true, excesses_db)
-                                   : judge(self, sender, first, false, excesses_db);
-        const uint32_t in_run = (1U << FF_MIN(end - first, LANES)) - 1;
-        uint32_t hopeful = marks >> LANES & in_run;
-        list->weak += (size_t)__builtin_popcount(marks & in_run & ~hopeful);
-        if (list->count + LANES > FF_COUNT(list->places))
-            settle(list);
-        for (; hopeful; hopeful &= hopeful - 1) {
-            const uint32_t lane = (uint32_t)__builtin_ctz(hopeful);
-            list->places[list->count] = (uint32_t)first + lane;
-            list->excesses_db[list->count++] = excesses_db[lane];
-        }
-    }
+    const ff_propagation *channel = job->screen->propagation;
+    if (channel->shadowing_db > 0)
+        return job->query->fades ? sift_with(job, SHADOWING | FADING) : sift_with(job, SHADOWING);
+    return job->query->fades ? sift_with(job, FADING) : sift_with(job, 0);
 }
 
-FF_KERNEL void sift(shortlist *list)
+FF_WITH_AVX2 static size_t sift_with_avx2(const sifting *job)
 {
-    const ff_screen self = *list->screen;
-    const probe sender = probe_of(&self, list->query);
-    const double reach_m = list->query->reach_m;
-    const double x_m = list->query->from->x_m - self.area.low_m[0];
-    const double y_m = list->query->from->y_m - self.area.low_m[1];
-    const size_t west = step_of(x_m - reach_m, self.columns_per_m, self.columns);
-    const size_t east = step_of(x_m + reach_m, self.columns_per_m, self.columns);
-    const size_t north = step_of(y_m + reach_m, self.rows_per_m, self.rows);
-    for (size_t row = step_of(y_m - reach_m, self.rows_per_m, self.rows); row <= north; row++) {
-        const uint32_t *starts = self.starts + row * self.columns;
-        sift_run(&self, &sender, starts[west], starts[east + 1], list);
-    }
+    return sift(job);
 }
 
-FF_WITH_AVX2 static void sift_with_avx2(shortlist *list)
+FF_WITH_AVX512 static size_t sift_with_avx512(const sifting *job)
 {
-    sift(list);
-}
-
-FF_WITH_AVX512 static void sift_with_avx512(shortlist *list)
-{
-    sift(list);
+    return sift(job);
 }
 
 size_t ff_screen_sift(const ff_screen *screen, const ff_screening *query,
                       void (*pass)(void *context, const ff_position *radio), void *context)
 {
-    shortlist list; /* not zeroed: its arrays are large */
-    list.screen = screen;
-    list.query = query;
-    list.pass = pass;
-    list.context = context;
-    list.count = list.weak = 0;
-    if (screen->propagation->vectors == FF_AVX512)
-        sift_with_avx512(&list);
-    else if (screen->propagation->vectors == FF_AVX2)
-        sift_with_avx2(&list);
-    else
-        sift(&list);
-    settle(&list);
-    return list.weak;
+    const sifting job = {screen, query, pass, context};
+    const ff_vectors vectors = screen->propagation->vectors;
+    return vectors == FF_AVX512 ? sift_with_avx512(&job)
+           : vectors == FF_AVX2 ? sift_with_avx2(&job)
+                                : sift(&job);
 }

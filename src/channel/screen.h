@@ -29,7 +29,7 @@ const ff_screen *ff_screen_create(const ff_propagation *propagation,
 typedef struct ff_screening {
     const ff_position *from;
     const ff_carrier *carrier;
-    ff_time start_ns; /* of the frame; FF_NEVER for a survey, which has no fading */
+    bool fades; /* by the draw in its site */
     double power_dbm;
     double reach_m; /* from ff_reach_m, for the floor */
     double least_dbm;

@@ -24,14 +24,14 @@ static ff_signal signal_of(const emission *other, const overlap *common, double 
 
 /* In free space nearly all of a log is in reach, and a gain costs only a division, so one pass is
  * best. Like read_in_batches, it writes backwards from `signal` and returns the first. */
-static ff_signal *read_singly(reader self, ff_signal *restrict signal)
+FF_KERNEL ff_signal *read_singly(reader self, ff_signal *restrict signal)
 {
     self.stride = sizeof(emission); /* as it is already, but now the compiler knows */
     for (const entry *logged = self.end; has_earlier(&self, logged, self.from_ns);) {
         const emission *other = emission_of(&self, --logged);
         ff_radio_link link = link_of(&self, logged);
         if (logged->number == self.except || !counts(&self, &link) ||
-            !ff_apply_free_space_gain(self.nearest_m2, self.floor_mw, &link))
+            !ff_apply_free_space_gain(self.nearest_m2, self.floor, &link))
             continue;
         signal[-1] = signal_of(other, overlap_of(&self, logged), link.power);
         signal -= other->end_ns > self.from_ns;
@@ -40,9 +40,8 @@ static ff_signal *read_singly(reader self, ff_signal *restrict signal)
 }
 
 /* Chooses up to FF_LINK_BATCH entries whose strips reach the radio, from before `*logged`, and
- * moves that.
- */
-static size_t choose(const reader *self, const entry **logged, const entry **restrict chosen)
+ * moves that. */
+FF_KERNEL size_t choose(const reader *self, const entry **logged, const entry **restrict chosen)
 {
     size_t count = 0;
     const entry *next = *logged;
@@ -54,32 +53,32 @@ static size_t choose(const reader *self, const entry **logged, const entry **res
     return count;
 }
 
-/* Keeps those that are recent and near enough, with their links. */
-static size_t sift(const reader *self, const entry **restrict chosen, size_t count,
-                   ff_radio_link *restrict links)
+/* Keeps those that are recent and near enough. */
+FF_KERNEL size_t sift(const reader *self, const entry **restrict chosen, size_t count)
 {
     size_t kept = 0;
     for (size_t i = 0; i < count; i++) {
-        const entry *logged = chosen[kept] = chosen[i];
-        links[kept] = link_of(self, logged);
-        kept += (emission_of(self, logged)->end_ns > self->from_ns) &
-                (links[kept].distance_m2 <= self->reach_m2);
+        const emission *other = emission_of(self, chosen[kept] = chosen[i]);
+        kept += (other->end_ns > self->from_ns) &
+                (ff_squared_distance_m2(other->position, self->position) <= self->reach_m2);
     }
     return kept;
 }
 
-static ff_signal *read_in_batches(reader self, const ff_propagation *propagation,
-                                  ff_signal *restrict signal)
+FF_KERNEL ff_signal *read_in_batches(reader self, const ff_propagation *propagation,
+                                     ff_signal *restrict signal)
 {
     const entry *logged = self.end, *chosen[FF_LINK_BATCH];
     ff_radio_link links[FF_LINK_BATCH];
-    for (size_t count; (count = choose(&self, &logged, chosen)) > 0;) {
-        count = sift(&self, chosen, count, links);
-        ff_apply_link_gains(propagation, FF_IN_MW, self.floor_mw, links, count);
+    while (has_earlier(&self, logged, self.from_ns)) {
+        const size_t count = sift(&self, chosen, choose(&self, &logged, chosen));
+        for (size_t i = 0; i < count; i++)
+            links[i] = link_of(&self, chosen[i]);
+        ff_apply_gains_to_mw(propagation, self.floor, links, count);
         for (size_t i = 0; i < count; i++) {
-            if (ff_is_above_floor(&links[i]) && counts(&self, &links[i]))
-                *--signal = signal_of(emission_of(&self, chosen[i]), overlap_of(&self, chosen[i]),
-                                      links[i].power);
+            signal[-1] = signal_of(emission_of(&self, chosen[i]), overlap_of(&self, chosen[i]),
+                                   links[i].power);
+            signal -= ff_is_above_floor(&links[i]) && counts(&self, &links[i]);
         }
     }
     return signal;

@@ -31,32 +31,36 @@ double ff_shadow_shared_m(const ff_propagation *propagation)
 }
 
 /* Odd, so that the product of two loses none of their bits. */
-static uint32_t hash_of(uint64_t seed, size_t lattice, double u, double v)
+static uint32_t hash_of(uint64_t seed, size_t lattice, int64_t u, int64_t v)
 {
-    const int64_t corner[] = {(int64_t)u, (int64_t)v * FF_SHADOW_LATTICES + (int64_t)lattice};
+    const int64_t corner[] = {u, v * FF_SHADOW_LATTICES + (int64_t)lattice};
     return (uint32_t)XXH3_64bits_withSeed(corner, sizeof corner, seed) | 1;
 }
 
 void ff_shadow_at(const ff_propagation *propagation, ff_position position, ff_shadow *shadow)
 {
+#pragma GCC unroll 2
     for (size_t n = 0; n < FF_SHADOW_LATTICES; n++) {
         const struct lattice *lattice = &lattices[n];
-        const double side_m = lattice->side * propagation->shadowing_distance_m;
-        const double x = (lattice->cosine * position.x_m - lattice->sine * position.y_m) / side_m;
-        const double y = (lattice->sine * position.x_m + lattice->cosine * position.y_m) / side_m;
+        const double per_m = 1 / (lattice->side * propagation->shadowing_distance_m);
+        const double x = (lattice->cosine * position.x_m - lattice->sine * position.y_m) * per_m;
+        const double y = (lattice->sine * position.x_m + lattice->cosine * position.y_m) * per_m;
 
         /* Along two sides of the triangles, where each unit square is two of them. */
-        const double u = x - y / ROOT_3 + lattice->shift, v = 2 * y / ROOT_3 + lattice->shift;
+        const double u = x - y * (1 / ROOT_3) + lattice->shift,
+                     v = y * (2 / ROOT_3) + lattice->shift;
         const double u0 = floor(u), v0 = floor(v), du = u - u0, dv = v - v0;
         const bool upper = du + dv > 1;
-        const double weights[] = {fabs(1 - du - dv), upper ? 1 - dv : du, upper ? 1 - du : dv};
-        const double us[] = {u0 + upper, u0 + 1, u0}, vs[] = {v0 + upper, v0, v0 + 1};
+        const double weights[] = {fabs(1 - du - dv), FF_MIN(du, 1 - dv), FF_MIN(dv, 1 - du)};
+        const int64_t us[] = {upper, 1, 0}, vs[] = {upper, 0, 1};
 
-        const double length =
-            sqrt(weights[0] * weights[0] + weights[1] * weights[1] + weights[2] * weights[2]);
+        const double scale =
+            1 / sqrt(weights[0] * weights[0] + weights[1] * weights[1] + weights[2] * weights[2]);
+#pragma GCC unroll 3
         for (size_t i = 0; i < FF_SHADOW_CORNERS; i++) {
-            shadow->hashes[n][i] = hash_of(propagation->seed, n, us[i], vs[i]);
-            shadow->weights[n][i] = (float)(weights[i] / length);
+            shadow->hashes[n][i] =
+                hash_of(propagation->seed, n, (int64_t)u0 + us[i], (int64_t)v0 + vs[i]);
+            shadow->weights[n][i] = (float)(weights[i] * scale);
         }
     }
 }

@@ -1,4 +1,4 @@
-/* The random terms of a link's gain. */
+/* The random terms of a link's gain that outlast a frame. */
 #ifndef FF_CHANNEL_VARIATION_H
 #define FF_CHANNEL_VARIATION_H
 
@@ -36,24 +36,5 @@ double ff_shadowing_db(const ff_propagation *propagation, const ff_shadow *a, co
 /* Drift and traces: a gain, the same both ways. */
 double ff_slow_variation_db(const ff_propagation *propagation, uint64_t from, uint64_t to,
                             ff_time time_ns);
-
-/* The ratio of powers for the frame that starts at `start_ns`. Its mean is 1. */
-double ff_fading_gain(const ff_propagation *propagation, uint64_t from, uint64_t to,
-                      ff_time start_ns, int64_t frequency_hz);
-
-/* False only if that is surely less than `gain`, which is cheaper to tell. */
-bool ff_fading_may_reach(const ff_propagation *propagation, uint64_t from, uint64_t to,
-                         ff_time start_ns, int64_t frequency_hz, double gain);
-
-/* Fading is cut off at this gain, which it would exceed less than once in a million frames. */
-static inline double ff_fading_cap(const struct ff_fading_keys *fading)
-{
-    return fading->model == FF_NO_FADING                   ? 1
-           : fading->model == FF_NAKAGAMI && fading->m < 1 ? 28
-                                                           : 14;
-}
-
-/* A gain that fading exceeds at most about 2 % of the time. */
-double ff_fading_peak_db(const struct ff_fading_keys *fading);
 
 #endif

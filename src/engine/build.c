@@ -52,9 +52,7 @@ static void build_channel(ff_engine *engine)
         const ff_local_population *population = &engine->populations[i];
         if (!population->placed)
             continue;
-        for (size_t place = 0; place < population->entities.count; place++)
-            ff_box_include(&area,
-                           ff_local_entity_at(&population->entities, place)->antenna.position);
+        ff_box_join(&area, population->entities.area);
         const ff_world_network *network = &world->networks.items[population->network];
         const double reach_m = ff_world_reach_m(world, network, population->floor_dbm);
         max_power_dbm = FF_MAX(max_power_dbm, network->declared.max_power_dbm);
@@ -165,7 +163,6 @@ void ff_engine_destroy(ff_engine *engine)
     ff_arena_free(&engine->pool.arena);
     ff_exchange_free(&engine->exchange);
     ff_partition_free(&engine->partition);
-    free(engine->followers.items);
     free(engine->live.items);
     free(engine->emissions.items);
     free(engine->restored.items);

@@ -4,6 +4,7 @@
 
 #include <farfield/text.h>
 
+#define XXH_INLINE_ALL
 #include <xxhash.h>
 
 enum { SAMPLED_WAYPOINTS = 1000 };
@@ -103,7 +104,8 @@ void ff_site_of(const ff_world *world, const ff_world_population *population, ui
                 ff_position position, ff_site *site)
 {
     const ff_placement *placement = population->declared.placement;
-    *site = (ff_site){.key = ff_member_key(population, member) + population->salt};
+    const uint64_t key = ff_member_key(population, member) + population->salt;
+    *site = (ff_site){.key = XXH3_64bits(&key, sizeof key)};
     if (placement && placement->equipped)
         ff_site_equip(site, ff_placement_origin(placement, member));
     if (world->propagation->shadowing_db > 0)
@@ -170,7 +172,7 @@ static void find_end(const ff_world *world, ff_id id, ff_time time_ns, ff_link_e
         ff_site_of(world, population, member, end->position, &end->site);
 }
 
-static double survey_db(const ff_world *world, ff_link_scale scale, ff_id a, ff_id b,
+static double survey_db(const ff_world *world, ff_link_terms terms, ff_id a, ff_id b,
                         int64_t frequency_hz, ff_time time_ns, double most_db)
 {
     if (a >= world->entities || b >= world->entities)
@@ -187,19 +189,19 @@ static double survey_db(const ff_world *world, ff_link_scale scale, ff_id a, ff_
                           &carrier,
                           time_ns,
                           .distance_m2 = ff_squared_distance_m2(from.position, to.position)};
-    ff_apply_link_gains(world->propagation, scale, -most_db, &link, 1);
+    ff_apply_link_gains(world->propagation, terms, -most_db, &link, 1);
     return -link.power;
 }
 
 double ff_link_loss_at_db(const ff_world *world, ff_id a, ff_id b, int64_t frequency_hz,
                           ff_time time_ns, double most_db)
 {
-    return survey_db(world, FF_SURVEYED_IN_DBM, a, b, frequency_hz, time_ns, most_db);
+    return survey_db(world, FF_SURVEYED_GAIN, a, b, frequency_hz, time_ns, most_db);
 }
 
 double ff_mean_loss_db(const ff_world *world, ff_id a, ff_id b, int64_t frequency_hz)
 {
-    return survey_db(world, FF_MEAN_IN_DBM, a, b, frequency_hz, 0, INFINITY);
+    return survey_db(world, FF_MEAN_GAIN, a, b, frequency_hz, 0, INFINITY);
 }
 
 double ff_link_loss_db(const ff_world *world, ff_id a, ff_id b, int64_t frequency_hz)

@@ -150,7 +150,7 @@ static void restore_followers(ff_engine *engine, ff_transmission *frame, ff_arch
         FF_ARCHIVE(entry, &id);
         FF_ARCHIVE(entry, &follower.rssi_dbm);
         if ((follower.entity = ff_engine_find(engine, id)))
-            ff_engine_allocated(engine, ff_transmission_add_follower(frame, follower));
+            ff_transmission_add_follower(engine, frame, follower);
     }
 }
 
@@ -262,7 +262,7 @@ static ff_transmission *merge_copies(ff_engine *engine, struct ff_restored_frame
         ff_transmission *frame = copy->ending;
         copy->ending = NULL;
         for (size_t i = 0; merged && frame && i < frame->follower_count; i++)
-            ff_engine_allocated(engine, ff_transmission_add_follower(merged, frame->followers[i]));
+            ff_transmission_add_follower(engine, merged, frame->followers[i]);
         if (merged && frame)
             ff_transmission_free(engine, frame);
         merged = merged ? merged : frame;

@@ -103,7 +103,7 @@ bool ff_engine_start(ff_engine *engine, ff_error *error)
         first_ns = FF_MIN(first_ns, engine->self.now_ns);
         for (size_t place = 0; population->model->start && place < population->entities.count;
              place++)
-            ff_engine_select(engine, ff_local_entity_at(&population->entities, place))
+            ff_engine_select(engine, ff_visit_in_turn(&population->entities, place))
                 ->start(&engine->self);
         stop_timing(engine, started_ns);
     }
@@ -219,7 +219,7 @@ bool ff_engine_finish(ff_engine *engine, ff_id end, ff_error *error)
             engine->finishing_place = 0;
             continue;
         }
-        ff_local_entity *entity = ff_local_entity_at(entities, engine->finishing_place);
+        ff_local_entity *entity = ff_visit_in_turn(entities, engine->finishing_place);
         if (entity->antenna.id >= end)
             break;
         finish_entity(engine, entity);

@@ -78,7 +78,8 @@ bool ff_local_entities_create(ff_local_entities *entities, const ff_world *world
 {
     const ff_world_population *whole = &world->populations.items[population];
     *entities = (ff_local_entities){.stride = ff_local_entity_size(world, whole->declared.model),
-                                    .lead = site_size(world)};
+                                    .lead = site_size(world),
+                                    .area = FF_EMPTY_BOX};
     if (!choose_members(entities, whole, partition, rank))
         return ff_out_of_memory(error);
     if (entities->count == 0)
@@ -90,7 +91,7 @@ bool ff_local_entities_create(ff_local_entities *entities, const ff_world *world
 
     for (uint32_t place = 0; place < entities->count; place++) {
         const uint32_t member = entities->members ? entities->members[place] : place;
-        ff_local_entity *entity = ff_local_entity_at(entities, place);
+        ff_local_entity *entity = ff_visit_in_turn(entities, place);
         entity->antenna.position = ff_member_position(whole, member);
         entity->antenna.id = whole->first + member;
         entity->sequence = 1;
@@ -99,6 +100,7 @@ bool ff_local_entities_create(ff_local_entities *entities, const ff_world *world
             return ff_fail(error, FF_FAILURE, "%s %s %u: `locate` gave it no finite position",
                            world->networks.items[whole->network].type->name,
                            whole->declared.model->role, member);
+        ff_box_include(&entities->area, entity->antenna.position);
         if (entities->lead)
             ff_site_of(world, whole, member, entity->antenna.position,
                        ff_site_at(&entity->antenna.position));

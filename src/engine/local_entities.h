@@ -2,6 +2,7 @@
 #ifndef FF_ENGINE_LOCAL_ENTITIES_H
 #define FF_ENGINE_LOCAL_ENTITIES_H
 
+#include "base/prefetch.h"
 #include "channel/antenna.h"
 #include "engine/partition.h"
 
@@ -26,6 +27,8 @@ typedef struct ff_local_entities {
      * place in that list at which it starts. */
     uint32_t *members, *starts;
     unsigned shift;
+
+    ff_box area; /* where they start */
 } ff_local_entities;
 
 size_t ff_local_entity_size(const ff_world *world, const ff_model *model);
@@ -37,6 +40,15 @@ void ff_local_entities_free(ff_local_entities *entities, const ff_model *model);
 static inline ff_local_entity *ff_local_entity_at(const ff_local_entities *entities, size_t place)
 {
     return (ff_local_entity *)(entities->memory + place * entities->stride);
+}
+
+/* The same in a walk through all, whose steps are too long for the processor to fetch ahead. */
+static inline ff_local_entity *ff_visit_in_turn(const ff_local_entities *entities, size_t place)
+{
+    enum { AHEAD = 2, MOST_LINES = 14 };
+    ff_prefetch(entities->memory, (place + AHEAD) * entities->stride,
+                FF_MIN(entities->stride / FF_CACHE_LINE + 1, MOST_LINES));
+    return ff_local_entity_at(entities, place);
 }
 
 /* NULL if another rank hosts that member. */

@@ -7,15 +7,19 @@ void ff_message_free(ff_engine *engine, ff_queued_message *queued)
 }
 
 /* Returns the copy that has been queued, or NULL. */
-static const ff_message *post(ff_engine *engine, ff_local_entity *target,
-                              const ff_sent_message *sent)
+FF_KERNEL const ff_message *post(ff_engine *engine, ff_local_entity *target,
+                                 const ff_sent_message *sent)
 {
     const size_t size = sent->message.payload_size;
     ff_queued_message *copy = ff_pool_take(&engine->pool, sizeof *copy + size);
     if (!ff_engine_allocated(engine, copy))
         return NULL;
-    copy->message = sent->message;
-    copy->message.payload = size ? memcpy(copy->payload, sent->message.payload, size) : NULL;
+    copy->message =
+        (ff_message){sent->message.source, sent->message.type,
+                     size ? memcpy(copy->payload, sent->message.payload, size) : NULL, size};
+
+    if (engine->longest_lines > 0)
+        ff_prefetch_rest(engine, target);
 
     const uint64_t order = ff_event_order(FF_EVENT_MESSAGE, sent->message.source, sent->sequence);
     if (ff_engine_allocated(engine, ff_queue_push(&engine->queue, sent->arrival_ns, order, target,
@@ -53,18 +57,27 @@ void ff_message_admit(ff_engine *engine, const ff_sent_message *sent)
         ff_engine_refuse(engine, "a message for", sent->target);
 }
 
-void ff_message_route(ff_engine *engine, const ff_sent_message *sent)
+__attribute__((noinline)) static void send_away(ff_engine *engine, ff_sent_message sent)
 {
     const ff_world *world = engine->world;
-    const ff_id to = sent->target;
-    ff_local_entity *target = ff_engine_find(engine, to);
-    if (target) {
-        post(engine, target, sent);
-        return;
-    }
-    const ff_world_population *home = &world->populations.items[ff_world_population_of(world, to)];
-    const int rank = ff_partition_rank(&engine->partition, home, to - home->first);
-    ff_engine_allocated(engine, ff_exchange_message(&engine->exchange, rank, sent));
+    const ff_world_population *home =
+        &world->populations.items[ff_world_population_of(world, sent.target)];
+    const int rank = ff_partition_rank(&engine->partition, home, sent.target - home->first);
+    ff_engine_allocated(engine, ff_exchange_message(&engine->exchange, rank, &sent));
+}
+
+FF_KERNEL void route(ff_engine *engine, ff_sent_message sent)
+{
+    ff_local_entity *target = ff_engine_find(engine, sent.target);
+    if (target)
+        post(engine, target, &sent);
+    else
+        send_away(engine, sent);
+}
+
+void ff_message_route(ff_engine *engine, const ff_sent_message *sent)
+{
+    route(engine, *sent);
 }
 
 void ff_send(ff_entity *self, ff_id to, ff_time arrival_ns, uint32_t type, const void *payload,
@@ -96,7 +109,7 @@ void ff_send(ff_entity *self, ff_id to, ff_time arrival_ns, uint32_t type, const
         .target = to,
         .sequence = engine->entity->sequence++,
     };
-    ff_message_route(engine, &sent);
+    route(engine, sent);
 }
 
 void ff_message_deliver(ff_engine *engine, const ff_event *event)

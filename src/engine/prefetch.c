@@ -34,8 +34,12 @@ void ff_prefetch_subjects(ff_engine *engine)
     ff_prefetch(has_message ? event->data : event->subject,
                 has_message ? 0 : HALF_LINES * FF_CACHE_LINE, HALF_LINES);
     if (has_message && engine->longest_lines > 0)
-        ff_prefetch(event->subject, (size_t)HALF_LINES * FF_CACHE_LINE,
-                    engine->longest_lines - HALF_LINES);
+        ff_prefetch_rest(engine, event->subject);
+}
+
+void ff_prefetch_rest(const ff_engine *engine, const ff_local_entity *entity)
+{
+    ff_prefetch(entity, (size_t)HALF_LINES * FF_CACHE_LINE, engine->longest_lines - HALF_LINES);
 }
 
 /* A bit for each event of this kind whose subject has been fetched, with the next one's lowest. */

@@ -13,7 +13,7 @@ enum {
     LONGEST_RUN = 512, /* unless the bucket is of level 0 */
     USUAL_RUN = 192,
     FULLEST_BIN = 24,
-    USUAL_HEAP = 64,
+    USUAL_HEAP = 256,
     SHALLOW = 12,
 };
 

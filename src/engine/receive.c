@@ -4,7 +4,7 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
-static uint64_t hash_frame(const ff_frame *frame)
+__attribute__((flatten)) static uint64_t hash_frame(const ff_frame *frame)
 {
     _Static_assert(offsetof(ff_frame, payload) == 48, "the hashed fields must have no padding");
     const uint64_t header = XXH3_64bits(frame, offsetof(ff_frame, payload));
@@ -56,8 +56,27 @@ static inline void record(ff_engine *engine, const ff_transmission *frame,
         log_verdict(engine, reception, outcome);
 }
 
-/* A radio that follows the frame joins engine->followers, which must have room. */
-FF_KERNEL void offer(ff_engine *engine, const ff_transmission *frame, ff_antenna *antenna,
+/* Its room doubles each time that it fills. */
+__attribute__((noinline)) static bool grow_followers(ff_engine *engine, ff_transmission *frame)
+{
+    const size_t size = frame->follower_room * sizeof *frame->followers;
+    ff_follower *more = ff_pool_take(&engine->pool, 2 * size);
+    if (!ff_engine_allocated(engine, more))
+        return false;
+    memcpy(more, frame->followers, size);
+    ff_transmission_free_followers(engine, frame);
+    frame->followers = more;
+    frame->follower_room *= 2;
+    return true;
+}
+
+static inline void add_follower(ff_engine *engine, ff_transmission *frame, ff_follower added)
+{
+    if (frame->follower_count < frame->follower_room || grow_followers(engine, frame))
+        frame->followers[frame->follower_count++] = added;
+}
+
+FF_KERNEL void offer(ff_engine *engine, ff_transmission *frame, ff_antenna *antenna,
                      double rssi_dbm)
 {
     const ff_reception reception = {&frame->sent.frame, rssi_dbm};
@@ -66,13 +85,13 @@ FF_KERNEL void offer(ff_engine *engine, const ff_transmission *frame, ff_antenna
     const ff_outcome outcome =
         model->frame_start ? model->frame_start(&engine->self, &reception) : FF_FOLLOW;
     if (outcome == FF_FOLLOW)
-        engine->followers.items[engine->followers.count++] = (ff_follower){entity, rssi_dbm};
+        add_follower(engine, frame, (ff_follower){entity, rssi_dbm});
     else
         record(engine, frame, &reception, outcome);
 }
 
 /* To those of up to FF_LINK_BATCH antennas at which it is above the floor. `from` is the air's. */
-FF_KERNEL void offer_to(ff_engine *engine, const ff_transmission *frame, const ff_position *from,
+FF_KERNEL void offer_to(ff_engine *engine, ff_transmission *frame, const ff_position *from,
                         ff_antenna *const *antennas, size_t count)
 {
     const ff_sent_frame *sent = &frame->sent;
@@ -89,24 +108,28 @@ FF_KERNEL void offer_to(ff_engine *engine, const ff_transmission *frame, const f
             .power = sent->frame.power_dbm,
         };
     }
-    ff_apply_link_gains(&engine->propagation, FF_IN_DBM, frame->sender->floor_dbm, links, count);
+    ff_apply_link_gains(&engine->propagation, FF_WHOLE_GAIN, frame->sender->floor_dbm, links,
+                        count);
     for (size_t i = 0; i < count; i++) {
         if (ff_is_above_floor(&links[i]) && links[i].receiver != links[i].sender)
             offer(engine, frame, antennas[i], links[i].power);
     }
 }
 
-static bool offer_to_addressee(ff_engine *engine, const ff_transmission *frame,
-                               const ff_position *from)
+/* Without the loops of a batch. */
+static void offer_to_one(ff_engine *engine, ff_transmission *frame, const ff_position *from,
+                         ff_antenna *antenna)
+{
+    offer_to(engine, frame, from, &antenna, 1);
+}
+
+static void offer_to_addressee(ff_engine *engine, ff_transmission *frame, const ff_position *from)
 {
     ff_local_entity *addressee = ff_engine_find(engine, frame->sent.addressee);
-    if (!FF_RESERVE(&engine->followers, 1))
-        return false;
     if (addressee && engine->populations[addressee->population].moves)
         ff_engine_move(engine, &addressee->antenna, engine->self.now_ns);
     if (addressee)
-        offer_to(engine, frame, from, &(ff_antenna *){&addressee->antenna}, 1);
-    return true;
+        offer_to_one(engine, frame, from, &addressee->antenna);
 }
 
 /* Down to the floor of the frame's own network. */
@@ -120,16 +143,15 @@ static double reach_of(const ff_engine *engine, const ff_transmission *frame)
                       frame->sent.position.z_m);
 }
 
-static bool offer_to_found(ff_engine *engine, const ff_transmission *frame, const ff_position *from,
+static void offer_to_found(ff_engine *engine, ff_transmission *frame, const ff_position *from,
                            const ff_listeners *listeners)
 {
     const size_t count = listeners->found.count;
-    if (!FF_RESERVE(&engine->followers, count))
-        return false;
-    for (size_t done = 0; done < count; done += FF_LINK_BATCH)
+    if (count == 1)
+        offer_to_one(engine, frame, from, listeners->found.items[0]);
+    for (size_t done = 0; count > 1 && done < count; done += FF_LINK_BATCH)
         offer_to(engine, frame, from, listeners->found.items + done,
                  FF_MIN(count - done, FF_LINK_BATCH));
-    return true;
 }
 
 static void add_found(void *listeners, const ff_position *radio)
@@ -154,7 +176,7 @@ static bool find_steady(ff_engine *engine, const ff_steady_listeners *steady,
     const bool logged = (frame->logged || steady->logged) && !engine->logger.filter->brief;
     const ff_screening query = {from,
                                 &frame->band->carrier,
-                                sent->start_ns,
+                                engine->propagation.fading.model != FF_NO_FADING,
                                 sent->power_dbm,
                                 reach_of(engine, frame),
                                 logged || engine->observer.decided
@@ -166,22 +188,38 @@ static bool find_steady(ff_engine *engine, const ff_steady_listeners *steady,
     return true;
 }
 
-static bool offer_to_listeners(ff_engine *engine, const ff_transmission *frame,
-                               const ff_position *from)
+static void leave_out(ff_listeners *listeners, ff_id id)
+{
+    for (size_t i = 0; i < listeners->found.count; i++) {
+        if (listeners->found.items[i]->id == id)
+            listeners->found.items[i] = listeners->found.items[--listeners->found.count];
+    }
+}
+
+/* But for its addressee. */
+static bool offer_to_movers(ff_engine *engine, ff_transmission *frame, const ff_position *from,
+                            ff_listening_key tuning)
+{
+    if (!ff_movers_find(engine, tuning, *from, reach_of(engine, frame)))
+        return false;
+    leave_out(&engine->movers.listeners, frame->sent.addressee);
+    offer_to_found(engine, frame, from, &engine->movers.listeners);
+    return true;
+}
+
+static bool offer_to_listeners(ff_engine *engine, ff_transmission *frame, const ff_position *from)
 {
     const ff_steady_listeners *steady =
         ff_steady_for(engine, frame->sender->network, frame->sent.frame.waveform);
     ff_listeners_pick(&engine->listeners, engine->self.now_ns);
-    if ((steady && !find_steady(engine, steady, frame, from)) ||
-        !offer_to_found(engine, frame, from, &engine->listeners))
+    if (steady && !find_steady(engine, steady, frame, from))
         return false;
-    return engine->movers.slack_m == 0 ||
-           (ff_movers_find(engine, ff_tuning_of(frame), *from, reach_of(engine, frame)) &&
-            offer_to_found(engine, frame, from, &engine->movers.listeners));
+    offer_to_found(engine, frame, from, &engine->listeners);
+    return engine->movers.slack_m == 0 || offer_to_movers(engine, frame, from, ff_tuning_of(frame));
 }
 
 /* The air keeps too little of a frame for a checkpoint. */
-static bool remember_emission(ff_engine *engine, ff_sent_frame sent)
+__attribute__((noinline)) static bool remember_emission(ff_engine *engine, ff_sent_frame sent)
 {
     while (engine->emissions.count > engine->air.next - engine->air.oldest)
         (void)FF_RING_POP(&engine->emissions);
@@ -191,7 +229,7 @@ static bool remember_emission(ff_engine *engine, ff_sent_frame sent)
 }
 
 /* The air's copy of the sender's position, or NULL when memory runs out. */
-static const ff_position *put_on_air(ff_engine *engine, ff_transmission *frame)
+FF_KERNEL const ff_position *put_on_air(ff_engine *engine, ff_transmission *frame)
 {
     const ff_sent_frame *sent = &frame->sent;
     frame->number = engine->air.next;
@@ -202,11 +240,15 @@ static const ff_position *put_on_air(ff_engine *engine, ff_transmission *frame)
     if (!from || !engine->propagation.detailed)
         return from;
     const ff_world *world = engine->world;
+    ff_site *site = ff_site_at(from);
     if (frame->entity && !frame->sender->moves)
-        *ff_site_at(from) = *ff_site_at(&frame->entity->antenna.position);
+        *site = *ff_site_at(&frame->entity->antenna.position);
     else
         ff_site_of(world, &world->populations.items[frame->sender - engine->populations],
-                   sent->frame.source - frame->sender->first, *from, ff_site_at(from));
+                   sent->frame.source - frame->sender->first, *from, site);
+    if (engine->propagation.fading.model != FF_NO_FADING)
+        site->fade = ff_fading_draw(engine->propagation.seed, site->key, sent->frame.start_ns,
+                                    sent->frame.frequency_hz);
     return from;
 }
 
@@ -214,16 +256,6 @@ bool ff_transmission_put_back(ff_engine *engine, ff_transmission *frame)
 {
     frame->hash = hash_frame(&frame->sent.frame);
     return ff_engine_allocated(engine, put_on_air(engine, frame));
-}
-
-static bool keep_followers(const ff_engine *engine, ff_transmission *frame)
-{
-    frame->follower_count = engine->followers.count;
-    if (frame->follower_count > FF_USUAL_FOLLOWERS)
-        frame->followers = malloc(frame->follower_count * sizeof *frame->followers);
-    for (size_t i = 0; frame->followers && i < frame->follower_count; i++)
-        frame->followers[i] = engine->followers.items[i];
-    return frame->followers;
 }
 
 /* The place in `live` of the first frame that starts at a time or later. */
@@ -266,31 +298,20 @@ static void end_life(ff_engine *engine, const ff_transmission *frame)
         (void)FF_RING_POP(&engine->live);
 }
 
-static void leave_out(ff_listeners *listeners, ff_id id)
+/* To its addressee, and to radios that overhear. */
+static bool offer_addressed(ff_engine *engine, ff_transmission *frame, const ff_position *from)
 {
-    for (size_t i = 0; i < listeners->found.count; i++) {
-        if (listeners->found.items[i]->id == id)
-            listeners->found.items[i] = listeners->found.items[--listeners->found.count];
-    }
-}
-
-static bool offer_to_others(ff_engine *engine, const ff_transmission *frame,
-                            const ff_position *from)
-{
+    offer_to_addressee(engine, frame, from);
+    if (!engine->overheard)
+        return true;
     const ff_listening_key tuning = ff_overhearing(ff_tuning_of(frame));
-    const double reach_m = reach_of(engine, frame);
-    if (!ff_listeners_gather(&engine->listeners, tuning, frame->sent.position, reach_m))
+    if (!ff_listeners_gather(&engine->listeners, tuning, frame->sent.position,
+                             reach_of(engine, frame), engine->self.now_ns))
         return false;
     ff_listeners_pick(&engine->listeners, engine->self.now_ns);
     leave_out(&engine->listeners, frame->sent.addressee);
-    if (!offer_to_found(engine, frame, from, &engine->listeners))
-        return false;
-    if (engine->movers.slack_m == 0)
-        return true;
-    if (!ff_movers_find(engine, tuning, *from, reach_m))
-        return false;
-    leave_out(&engine->movers.listeners, frame->sent.addressee);
-    return offer_to_found(engine, frame, from, &engine->movers.listeners);
+    offer_to_found(engine, frame, from, &engine->listeners);
+    return engine->movers.slack_m == 0 || offer_to_movers(engine, frame, from, tuning);
 }
 
 static void remember_sender(ff_engine *engine, const ff_transmission *frame)
@@ -306,20 +327,15 @@ void ff_transmission_start(ff_engine *engine, ff_transmission *frame)
     const bool to_all = frame->sent.addressee == FF_ALL_LISTENERS;
     const bool gathered =
         !to_all || ff_listeners_gather(&engine->listeners, ff_tuning_of(frame),
-                                       frame->sent.position, reach_of(engine, frame));
+                                       frame->sent.position, reach_of(engine, frame), now_ns);
     if (engine->prefetches_channel)
         ff_prefetch_starts(engine);
     remember_sender(engine, frame);
     frame->hash = hash_frame(sent);
     engine->counts.digest += frame->entity ? frame->hash : 0;
-    engine->followers.count = 0;
     const ff_position *from = gathered ? put_on_air(engine, frame) : NULL;
-    const bool started =
-        from &&
-        (to_all ? offer_to_listeners(engine, frame, from)
-                : offer_to_addressee(engine, frame, from) &&
-                      (!engine->overheard || offer_to_others(engine, frame, from))) &&
-        keep_followers(engine, frame);
+    const bool started = from && (to_all ? offer_to_listeners(engine, frame, from)
+                                         : offer_addressed(engine, frame, from));
     const bool lives = frame->sender->catches_up && sent->start_ns == now_ns;
     if (ff_engine_allocated(
             engine, started && (!lives || FF_RING_PUSH(&engine->live,
@@ -348,21 +364,12 @@ void ff_transmission_end(ff_engine *engine, ff_transmission *frame)
     ff_transmission_free(engine, frame);
 }
 
-bool ff_transmission_add_follower(ff_transmission *frame, ff_follower added)
+void ff_transmission_add_follower(ff_engine *engine, ff_transmission *frame, ff_follower added)
 {
-    const size_t count = frame->follower_count;
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < frame->follower_count; i++)
         if (frame->followers[i].entity == added.entity)
-            return true;
-    if (count >= FF_USUAL_FOLLOWERS) {
-        const bool few = frame->followers == frame->few;
-        ff_follower *more = realloc(few ? NULL : frame->followers, (count + 1) * sizeof *more);
-        if (!more)
-            return false;
-        frame->followers = few ? memcpy(more, frame->few, sizeof frame->few) : more;
-    }
-    frame->followers[frame->follower_count++] = added;
-    return true;
+            return;
+    add_follower(engine, frame, added);
 }
 
 /* `frame_start` may search the air, so the signals are copied first. */
@@ -403,9 +410,8 @@ void ff_catch_up(ff_entity *self, uint32_t waveform, int64_t frequency_hz, uint3
         const ff_outcome outcome =
             model->frame_start ? model->frame_start(self, &reception) : FF_FOLLOW;
         if (outcome == FF_FOLLOW)
-            ff_engine_allocated(
-                engine, ff_transmission_add_follower(found[count].frame,
-                                                     (ff_follower){entity, reception.rssi_dbm}));
+            ff_transmission_add_follower(engine, found[count].frame,
+                                         (ff_follower){entity, reception.rssi_dbm});
     }
     *self = caller;
 }

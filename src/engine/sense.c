@@ -13,10 +13,16 @@ double ff_noise_rise_db(const ff_entity *self)
 static ff_air_query query_of(const ff_engine *engine, ff_band *band, ff_time from_ns,
                              ff_time until_ns, uint64_t except)
 {
-    if (engine->population->moves)
+    const ff_local_population *population = engine->population;
+    if (population->moves)
         ff_engine_move(engine, &engine->entity->antenna, from_ns);
     return (ff_air_query){
-        &engine->entity->antenna, band, from_ns, until_ns, except, engine->population->floor_mw,
+        &engine->entity->antenna,
+        band,
+        from_ns,
+        until_ns,
+        except,
+        ff_in_working_unit(&engine->propagation, population->floor_dbm, population->floor_mw),
     };
 }
 

@@ -110,7 +110,6 @@ struct ff_engine {
         double slack_m;           /* how far they may be from where they are filed */
         ff_time slack_ns, due_ns; /* so they are filed anew this often, and next then */
     } movers;                     /* all zeros if this rank has none */
-    FF_ARRAY(ff_follower) followers;
     /* The frames on the air of networks that catch up, in order of start. One that has ended is
      * NULL. */
     FF_RING(struct ff_live_frame {
@@ -221,6 +220,8 @@ ff_batch_receiver ff_engine_admit; /* its context is the engine */
 void ff_prefetch_subjects(ff_engine *engine);     /* before each event */
 void ff_prefetch_starts(const ff_engine *engine); /* at each start of a frame */
 void ff_prefetch_ends(const ff_engine *engine);
+/* What a timer has not touched of a large entity, as a message sets out for it. */
+void ff_prefetch_rest(const ff_engine *engine, const ff_local_entity *entity);
 
 /* messages.c */
 typedef struct ff_queued_message {

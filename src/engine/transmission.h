@@ -18,7 +18,7 @@ typedef struct ff_transmission {
     bool logged; /* with every verdict on it */
     uint64_t hash;
     uint64_t number; /* on the air */
-    size_t follower_count;
+    uint32_t follower_count, follower_room;
     ff_follower *followers; /* `few`, unless there are more */
     ff_follower few[FF_USUAL_FOLLOWERS];
     alignas(uint64_t) unsigned char payload[];
@@ -45,8 +45,15 @@ void ff_transmission_expect(ff_engine *engine, ff_transmission *frame, ff_event_
 
 /* Puts a frame that has started before a checkpoint on the air again, and offers it to nobody. */
 bool ff_transmission_put_back(ff_engine *engine, ff_transmission *frame);
-/* False when memory runs out. */
-bool ff_transmission_add_follower(ff_transmission *frame, ff_follower added);
+/* Unless it is one already. */
+void ff_transmission_add_follower(ff_engine *engine, ff_transmission *frame, ff_follower added);
+
+static inline void ff_transmission_free_followers(ff_engine *engine, ff_transmission *frame)
+{
+    if (frame->followers != frame->few)
+        ff_pool_return(&engine->pool, frame->followers,
+                       frame->follower_room * sizeof *frame->followers);
+}
 
 /* Frees the transmission if memory runs out. */
 void ff_transmission_schedule(ff_engine *engine, ff_transmission *frame, ff_event_kind kind,

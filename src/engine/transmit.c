@@ -8,8 +8,7 @@
 
 void ff_transmission_free(ff_engine *engine, ff_transmission *frame)
 {
-    if (frame->followers != frame->few)
-        free(frame->followers);
+    ff_transmission_free_followers(engine, frame);
     ff_pool_return(&engine->pool, frame, sizeof *frame + frame->sent.frame.payload_size);
 }
 
@@ -22,8 +21,8 @@ void ff_transmission_schedule(ff_engine *engine, ff_transmission *frame, ff_even
 }
 
 /* The caller completes `sent`. */
-static ff_transmission *create_transmission(ff_engine *engine, const ff_frame *original,
-                                            const ff_local_population *sender, double height_m)
+FF_KERNEL ff_transmission *create_transmission(ff_engine *engine, const ff_frame *original,
+                                               const ff_local_population *sender, double height_m)
 {
     const size_t size = original->payload_size;
     ff_band *band = ff_air_band(&engine->air, original->frequency_hz, original->bandwidth_hz);
@@ -37,6 +36,8 @@ static ff_transmission *create_transmission(ff_engine *engine, const ff_frame *o
     frame->level =
         *ff_air_level(&engine->air, band, original->power_dbm, sender->best_gain_db, height_m);
     frame->followers = frame->few;
+    frame->follower_count = 0;
+    frame->follower_room = FF_USUAL_FOLLOWERS;
     return frame;
 }
 
@@ -79,7 +80,6 @@ ff_transmission *ff_transmission_copy(ff_engine *engine, const ff_sent_frame *se
         return NULL;
     frame->sent = (ff_sent_frame){frame->sent.frame, at, sent->sequence, sent->addressee};
     frame->entity = NULL;
-    frame->follower_count = 0;
     return frame;
 }
 
@@ -103,7 +103,8 @@ void ff_transmission_admit(ff_engine *engine, const ff_sent_frame *sent)
         ff_transmission_expect(engine, frame, FF_EVENT_FRAME_START, sent->frame.start_ns);
 }
 
-static void tell_other_ranks(ff_engine *engine, const ff_transmission *frame)
+__attribute__((noinline)) static void tell_other_ranks(ff_engine *engine,
+                                                       const ff_transmission *frame)
 {
     const size_t count = ff_partition_near(&engine->partition, frame->sent.position,
                                            frame->level.reach_m, engine->near_ranks);

@@ -238,10 +238,10 @@ static contest find_best(const ff_terminals *servers, const ff_terminal *node, i
     const double reach_m = ff_reach_m(
         channel, &self.carrier, bound_db(&self) + node->end.site.gain_db, node->end.position.z_m);
     if (servers->screen)
-        ff_screen_sift(servers->screen,
-                       &(ff_screening){&node->end.position, &self.carrier, FF_NEVER, 0, reach_m,
-                                       -self.least_db},
-                       compete_screened, &self);
+        ff_screen_sift(
+            servers->screen,
+            &(ff_screening){&node->end.position, &self.carrier, false, 0, reach_m, -self.least_db},
+            compete_screened, &self);
     else
         ff_visit_sites(servers->index, node->end.position, reach_m, compete_near, &self);
     return self;

@@ -58,7 +58,7 @@ ff_surveyed_loss ff_loss_at(const ff_world *world, const ff_terminal *from, cons
                           carrier,
                           .distance_m2 =
                               ff_squared_distance_m2(from->end.position, to->end.position)};
-    ff_apply_link_gains(channel, FF_MEAN_IN_DBM, -most_db, &link, 1);
+    ff_apply_link_gains(channel, FF_MEAN_GAIN, -most_db, &link, 1);
     ff_surveyed_loss loss = {-link.power, -link.power};
     if (channel->shadowing_db > 0 && ff_is_above_floor(&link) &&
         !(channel->links && ff_link_table_find(channel->links, from->id, to->id)))

@@ -61,6 +61,11 @@ typedef struct sent {
     ff_position position;
 } sent;
 
+static double floor_of(const ff_air *air)
+{
+    return ff_in_working_unit(air->propagation, -70, 1e-7);
+}
+
 static void assert_finds_all(ff_air *air, const sent *all, size_t count, const ff_frame *wanted,
                              ff_position where)
 {
@@ -68,7 +73,7 @@ static void assert_finds_all(ff_air *air, const sent *all, size_t count, const f
     const ff_air_query query = {
         &radio.antenna,   ff_air_band(air, wanted->frequency_hz, wanted->bandwidth_hz),
         wanted->start_ns, wanted->start_ns + wanted->duration_ns,
-        FF_NO_EMISSION,   1e-7};
+        FF_NO_EMISSION,   floor_of(air)};
     ff_signals found;
     require(ff_air_search(air, &query, &found));
     size_t next = 0;
@@ -117,7 +122,8 @@ static void assert_senses_the_sum(ff_air *air, ff_band *band, ff_time now_ns, ff
 {
     static ff_detector detector = {.leakage = falling_leakage};
     const sited_antenna radio = {.antenna = {somewhere(random), .id = (ff_id)now_ns - 3}};
-    const ff_air_query query = {&radio.antenna, band, now_ns, now_ns, FF_NO_EMISSION, 1e-7};
+    const ff_air_query query = {&radio.antenna, band,           now_ns,
+                                now_ns,         FF_NO_EMISSION, floor_of(air)};
     ff_signals signals;
     require(ff_air_search(air, &query, &signals));
     const double level_mw = sensed_mw(signals, band, now_ns + (ff_time)ff_random_below(random, 20));
@@ -151,6 +157,9 @@ static void assert_air_is_exact(uint64_t seed, bool crowded)
     propagation.reference_loss_db = seed % 4 ? 0 : 25;
     propagation.vectors = (ff_vectors)(seed % (ff_best_vectors() + 1));
     propagation.detailed = seed % 3 == 0;
+    propagation.fading.model = FF_RAYLEIGH;
+    ff_fading_prepare(&propagation.fading);
+    propagation.fading.model = FF_NO_FADING;
     ff_pool pool = {0};
     ff_air air = {&propagation,
                   &pool,
@@ -180,7 +189,7 @@ static void assert_air_is_exact(uint64_t seed, bool crowded)
         const ff_position *added = ff_air_add(&air, band, frame, level, all[now].position, now);
         require(added);
         if (propagation.detailed)
-            *ff_site_at(added) = (ff_site){.key = now};
+            *ff_site_at(added) = (ff_site){.fade = ff_random_bits(&random)};
         assert_senses_the_sum(&air, band, now, &random);
 
         propagation.fading.model = propagation.detailed ? FF_RAYLEIGH : FF_NO_FADING;
@@ -252,7 +261,7 @@ TEST(listeners_are_found_exactly_while_they_listen)
             }
 
             const ff_position sender = somewhere(&random);
-            require(ff_listeners_gather(&listeners, (ff_listening_key){0, 1, 1}, sender, 400));
+            require(ff_listeners_gather(&listeners, (ff_listening_key){0, 1, 1}, sender, 400, now));
             ff_listeners_pick(&listeners, now);
             int times_found[RADIOS] = {0};
             for (size_t i = 0; i < listeners.found.count; i++)

@@ -18,8 +18,10 @@ static const char *random_scenario(uint64_t seed)
     static const double exponents[] = {3.3, 3.76, 5}, spacings_m[] = {9000, 5000, 600};
     ff_random random = ff_random_stream(seed, 0, 0, 0);
     const size_t law = ff_random_below(&random, FF_COUNT(exponents));
-    const int columns = 1 + (int)ff_random_below(&random, 12),
-              rows = 1 + (int)ff_random_below(&random, 12);
+    const int density = seed % 8 ? 1 : 6; /* which takes more than one round of vectors */
+    const int columns = density * (1 + (int)ff_random_below(&random, 12));
+    const int rows = density * (1 + (int)ff_random_below(&random, 12));
+    const double spacing_m = spacings_m[law] / density;
     const char *shadowing = PICK(shadowings), *fading = PICK(fadings),
                *reception = PICK(receptions);
     return write_file(
@@ -35,8 +37,8 @@ static const char *random_scenario(uint64_t seed)
             "             traffic: {poisson: 5 min}},"
             "            {count: 10, placement: {disc: {radius: 150 m}}, sf: 12, confirmed: true,"
             "             traffic: {poisson: 5 min}}]}}",
-            (int)seed, exponents[law], shadowing, fading, reception, columns, rows, spacings_m[law],
-            PICK(corners), 1.5 * columns * spacings_m[law], 1.5 * rows * spacings_m[law]));
+            (int)seed, exponents[law], shadowing, fading, reception, columns, rows, spacing_m,
+            PICK(corners), 1.5 * columns * spacing_m, 1.5 * rows * spacing_m));
 }
 
 TEST(the_screen_changes_no_result)

@@ -128,30 +128,96 @@ static double rician_below(double k, double power)
     return sum;
 }
 
+static double gain_at(const ff_propagation *model, uint32_t u)
+{
+    return pow(10, ff_fading_gain_db(&model->fading, u, 1) / 10); /* this key leaves it as it is */
+}
+
+/* Gains fall as u rises. */
+static double share_below(const ff_propagation *model, double power)
+{
+    uint32_t u = 0;
+    for (uint32_t bit = 1U << 31; bit; bit >>= 1)
+        u |= gain_at(model, u | bit) >= power ? bit : 0;
+    return 1 - ldexp(u, -32);
+}
+
 static void assert_share_below(const char *fading, double power, double share)
 {
     const ff_propagation *model = channel(text_of("fading: %s", fading));
-    double below = 0, sum = 0, above_peak = 0;
-    for (ff_time frame = 0; frame < DRAWS; frame++) {
-        const double gain = ff_fading_gain(model, 1, 2, frame * FF_MILLISECOND, 868100000);
-        below += gain < power;
-        above_peak += gain > pow(10, ff_fading_peak_db(&model->fading) / 10);
-        sum += gain;
-    }
-    assert_near(below / DRAWS, share, 4 * sqrt(share * (1 - share) / DRAWS));
-    assert_near(sum / DRAWS, 1, 0.03);
-    assert_between(above_peak / DRAWS, 0, 0.022);
+    assert_near(share_below(model, power), share, 0.01 * fmin(share, 1 - share) + 1e-7);
+    assert_between(share_below(model, pow(10, ff_fading_peak_db(&model->fading) / 10)), 0.978, 1);
 }
 
-TEST(fading_has_its_distribution_and_keeps_the_mean_power)
+TEST(fading_has_its_distribution_far_into_both_tails)
 {
-    static const double powers[] = {0.1, 0.5, 1, 2};
+    static const double powers[] = {1e-4, 0.01, 0.1, 0.5, 1, 2, 5, 12};
     for (const double *power = powers; power < powers + FF_COUNT(powers); power++) {
         assert_share_below("rayleigh", *power, 1 - exp(-*power));
         assert_share_below("rician", *power, rician_below(pow(10, 0.6), *power));
         assert_share_below("{model: rician, k: 0 dB}", *power, rician_below(1, *power));
+        assert_share_below("{model: rician, k: 15 dB}", *power, rician_below(pow(10, 1.5), *power));
         assert_share_below("{model: nakagami, m: 3}", *power, erlang_below(3, 3 * *power));
         assert_share_below("{model: nakagami, m: 0.5}", *power, erf(sqrt(*power / 2)));
+    }
+}
+
+/* The variances are (2 K + 1) / (K + 1)^2 and 1 / m. The screen relies on the bound. */
+TEST(fading_keeps_its_mean_its_variance_and_its_bound_at_any_setting)
+{
+    static const struct {
+        const char *fading;
+        double variance;
+    } cases[] = {{"rayleigh", 1},
+                 {"{model: rician, k: -40 dB}", 1},
+                 {"{model: rician, k: 10 dB}", 21.0 / 121},
+                 {"{model: rician, k: 60 dB}", 2e-6},
+                 {"{model: nakagami, m: 0.5}", 2},
+                 {"{model: nakagami, m: 1000}", 1e-3}};
+    for (size_t i = 0; i < FF_COUNT(cases); i++) {
+        const ff_propagation *model = channel(text_of("fading: %s", cases[i].fading));
+        double sum = 0, squares = 0;
+        for (int draw = 0; draw < DRAWS; draw++) {
+            const double u = (draw + 0.5) / DRAWS, gain = gain_at(model, (uint32_t)ldexp(u, 32));
+            sum += gain;
+            squares += (gain - 1) * (gain - 1);
+            for (int tail = 0; tail <= 16; tail += 16)
+                assert_between(gain_at(model, (uint32_t)ldexp(u, 32 - tail)), 0,
+                               model->fading.most -
+                                   model->fading.most_per_octave * (log2(u) - tail));
+        }
+        assert_near(sum / DRAWS, 1, 1e-3);
+        assert_near(squares / DRAWS, cases[i].variance, 0.01 * cases[i].variance);
+    }
+}
+
+/* One draw serves all of a frame's receivers. If they fade apart, the number that are in a fade of
+ * some depth is binomial. */
+TEST(receivers_of_one_frame_fade_independently)
+{
+    enum { GATEWAYS = 8 };
+    const ff_world *world = world_of(lorawan_text("fading: rayleigh", "{placement: " ORIGIN "}",
+                                                  "{grid: {columns: 4, rows: 2, spacing: 1 m}}"));
+    const ff_world_population *gateways = world->populations.items;
+    while (gateways->declared.count != GATEWAYS)
+        gateways++;
+    ff_site sites[GATEWAYS];
+    for (uint32_t i = 0; i < GATEWAYS; i++)
+        ff_site_of(world, gateways, i, (ff_position){0}, &sites[i]);
+
+    double seen[GATEWAYS + 1] = {0};
+    for (ff_time frame = 0; frame < DRAWS; frame++) {
+        const uint64_t draw = ff_fading_draw(1, 2, frame * FF_MILLISECOND, 868100000);
+        int faded = 0;
+        for (int i = 0; i < GATEWAYS; i++)
+            faded += ff_fading_gain_db(&world->propagation->fading, draw, sites[i].key) < 0;
+        seen[faded]++;
+    }
+    const double p = 1 - exp(-1);
+    double share = pow(1 - p, GATEWAYS);
+    for (int n = 0; n <= GATEWAYS; n++) {
+        assert_near(seen[n], DRAWS * share, 4 * sqrt(DRAWS * share));
+        share *= p / (1 - p) * (GATEWAYS - n) / (n + 1);
     }
 }
 
@@ -176,7 +242,9 @@ int main(void)
         cmocka_unit_test(shadowing_follows_gudmundsons_correlation),
         cmocka_unit_test(a_node_that_moves_meets_no_step_in_the_shadowing),
         cmocka_unit_test(drift_keeps_its_variance_and_forgets_after_two_coherence_times),
-        cmocka_unit_test(fading_has_its_distribution_and_keeps_the_mean_power),
+        cmocka_unit_test(fading_has_its_distribution_far_into_both_tails),
+        cmocka_unit_test(fading_keeps_its_mean_its_variance_and_its_bound_at_any_setting),
+        cmocka_unit_test(receivers_of_one_frame_fade_independently),
         cmocka_unit_test(a_setting_of_another_model_is_refused),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
