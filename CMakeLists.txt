@@ -43,6 +43,9 @@ if(CMAKE_BUILD_TYPE STREQUAL Release AND NOT FARFIELD_TESTS AND CMAKE_C_COMPILER
   check_ipo_supported(RESULT CMAKE_INTERPROCEDURAL_OPTIMIZATION LANGUAGES C)
   # An event passes through many small functions, more than -O2 would join.
   string(APPEND CMAKE_C_FLAGS_RELEASE " --param=max-inline-insns-auto=60 --param=inline-unit-growth=100")
+  if(CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64) # `rep stos` is slow to start, and most structs are small
+    string(APPEND CMAKE_C_FLAGS_RELEASE " -mmemset-strategy=unrolled_loop:256:noalign,libcall:-1:noalign")
+  endif()
 endif()
 set(strict -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla
            $<$<BOOL:${FARFIELD_WERROR}>:-Werror>)
@@ -94,14 +97,14 @@ endforeach()
 
 # The modules are found by the run path.
 set(module_folder ${PROJECT_BINARY_DIR}/modules)
-set(CMAKE_BUILD_RPATH "$ORIGIN/modules" ${module_folder})
+set(CMAKE_BUILD_RPATH ${module_folder})
 
 # Builds src/modules/NAME.c as FOLDER/farfield-NAME.so; see src/modules/module.h.
 function(build_module target name folder)
   add_library(${target} MODULE ${PROJECT_SOURCE_DIR}/src/modules/${name}.c)
   set_target_properties(${target} PROPERTIES PREFIX "" OUTPUT_NAME farfield-${name}
     LIBRARY_OUTPUT_DIRECTORY ${folder} C_VISIBILITY_PRESET hidden
-    BUILD_RPATH "" INSTALL_RPATH_USE_LINK_PATH ON)
+    BUILD_WITH_INSTALL_RPATH ON INSTALL_RPATH_USE_LINK_PATH ON)
   target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/src)
   target_compile_options(${target} PRIVATE ${strict})
   target_link_libraries(${target} PRIVATE ${ARGN})

@@ -4,6 +4,8 @@
 #include <string.h>
 #include <xxhash.h>
 
+enum { SMALL = 512 };
+
 static bool grow(ff_map *map)
 {
     ff_map grown = {.count = map->count, .capacity = map->capacity ? 2 * map->capacity : 16};
@@ -22,7 +24,9 @@ static bool grow(ff_map *map)
 
 bool ff_map_add(ff_map *map, uint64_t a, uint64_t b, void *value)
 {
-    if (2 * map->count >= map->capacity && !grow(map))
+    /* A collision is a branch that cannot be predicted, so a small map is kept emptier. */
+    const size_t room = map->capacity <= SMALL ? 8 : 2;
+    if (room * map->count >= map->capacity && !grow(map))
         return false;
     *ff_map_probe(map, a, b) = (ff_map_entry){a, b, value};
     map->count++;

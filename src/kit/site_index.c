@@ -97,6 +97,29 @@ static inline void consider(void *context, ff_neighbour near)
     list->found[at] = near;
 }
 
+/* The same for a list of one, without branches that could not be predicted. */
+static inline void consider_alone(void *context, ff_neighbour near)
+{
+    ff_neighbour *best = context;
+    const uint32_t nearer =
+        -(uint32_t)((near.distance_m2 < best->distance_m2) |
+                    ((near.distance_m2 == best->distance_m2) & (near.site < best->site)));
+    best->site ^= (best->site ^ near.site) & nearer;
+    best->distance_m2 = FF_MIN(near.distance_m2, best->distance_m2);
+}
+
+static bool shortlist_within(const ff_site_index *index, ff_position centre, shortlist *list)
+{
+    list->count = 0;
+    if (list->wanted > 1)
+        return visit_cells(index, centre, list->radius_m, consider, list);
+    ff_neighbour best = {list->radius_m * list->radius_m, UINT32_MAX};
+    const bool met_all = visit_cells(index, centre, list->radius_m, consider_alone, &best);
+    if (best.site != UINT32_MAX)
+        list->found[list->count++] = best;
+    return met_all;
+}
+
 /* The circle doubles until it holds enough. Once its cells hold all, one last look will do. */
 size_t ff_nearest_sites(const ff_site_index *index, ff_position centre, double limit_m,
                         ff_neighbour *found, size_t wanted)
@@ -104,8 +127,7 @@ size_t ff_nearest_sites(const ff_site_index *index, ff_position centre, double l
     shortlist list = {found, .wanted = wanted};
     for (double radius_m = index->grid.cells > 1 ? 0.75 * index->grid.side_m : limit_m; wanted;) {
         list.radius_m = radius_m = FF_MIN(radius_m, limit_m);
-        list.count = 0;
-        const bool met_all = visit_cells(index, centre, radius_m, consider, &list);
+        const bool met_all = shortlist_within(index, centre, &list);
         if (list.count == wanted || !(radius_m < limit_m))
             break;
         radius_m = met_all ? limit_m : 2 * radius_m;

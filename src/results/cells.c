@@ -61,8 +61,13 @@ static uint8_t *put_digits(uint8_t *at, uint64_t digits, int count)
     return at + count;
 }
 
-static uint8_t *put_whole(uint8_t *at, uint64_t value)
+/* Two digits serve most cells. */
+static inline uint8_t *put_whole(uint8_t *at, uint64_t value)
 {
+    if (value < 100) {
+        const uint64_t tens = value * 103 >> 10, ones = value - 10 * tens;
+        return put_digits(at, (tens | ones << 8) >> 8 * !tens, 2 - !tens);
+    }
     if (value >= EIGHT_DIGITS)
         return put_digits(put_whole(at, value / EIGHT_DIGITS),
                           eight_digits((uint32_t)(value % EIGHT_DIGITS)), 8);
@@ -72,17 +77,13 @@ static uint8_t *put_whole(uint8_t *at, uint64_t value)
 }
 
 /* printf would take most of the time of writing a million rows. */
-static bool put_scaled(ff_bytes *line, int64_t scaled, int decimals)
+static inline bool put_decimal(ff_bytes *line, bool negative, uint64_t whole, uint32_t billionths)
 {
     if (!FF_RESERVE(line, (size_t)2 * LONGEST_NUMBER))
         return false;
-    const uint64_t size = scaled < 0 ? -(uint64_t)scaled : (uint64_t)scaled;
-    const uint64_t unit = powers_of_ten[decimals];
     uint8_t *at = line->items + line->count;
     *at = '-';
-    at = put_whole(at + (scaled < 0), size / unit);
-
-    const uint32_t billionths = (uint32_t)(size % unit) * powers_of_ten[MOST_DECIMALS - decimals];
+    at = put_whole(at + negative, whole);
     if (billionths > 0) {
         const uint64_t rest = eight_digits(billionths % EIGHT_DIGITS);
         *at++ = '.';
@@ -97,9 +98,17 @@ static bool put_scaled(ff_bytes *line, int64_t scaled, int decimals)
 bool ff_cell_number(ff_bytes *line, double value, int decimals)
 {
     decimals = decimals < 0 ? 0 : decimals > MOST_DECIMALS ? MOST_DECIMALS : decimals;
-    const double scaled = value * powers_of_ten[decimals];
-    if (fabs(scaled) < 1e18)
-        return put_scaled(line, (int64_t)(scaled + copysign(0.5, scaled)), decimals);
+    const int64_t unit = powers_of_ten[decimals];
+    const double size = fabs(value), scaled = size * (double)unit;
+    if (scaled < 1e18) {
+        const int64_t whole = (int64_t)size, rounded = (int64_t)(scaled + 0.5);
+        const int64_t rest = rounded - whole * unit;
+        /* It may have been rounded up to the next whole number, and a huge one in any direction. */
+        const bool exact = rest >= 0 && rest < unit;
+        return put_decimal(
+            line, value < 0 && rounded > 0, (uint64_t)(exact ? whole : rounded / unit),
+            (uint32_t)(exact ? rest : rounded % unit) * powers_of_ten[MOST_DECIMALS - decimals]);
+    }
     if (!isfinite(value))
         return FF_PUSH(line, ',');
     char text[LONGEST_NUMBER];
@@ -108,7 +117,8 @@ bool ff_cell_number(ff_bytes *line, double value, int decimals)
 
 bool ff_cell_seconds(ff_bytes *line, ff_time time_ns)
 {
-    return put_scaled(line, time_ns, MOST_DECIMALS);
+    const uint64_t size = time_ns < 0 ? -(uint64_t)time_ns : (uint64_t)time_ns;
+    return put_decimal(line, time_ns < 0, size / FF_SECOND, (uint32_t)(size % FF_SECOND));
 }
 
 void ff_cells_end(ff_bytes *line)

@@ -317,7 +317,7 @@ static void give_up(ff_entity *self, ff_device *device)
             self->now_ns + FF_RETRANSMIT_TIMEOUT_MIN_NS + ff_device_backoff_ns(self, false);
 }
 
-static void check_channel(ff_entity *self, ff_device *device)
+__attribute__((noinline)) static void check_channel(ff_entity *self, ff_device *device)
 {
     const ff_device_group *group = self->shared;
     const ff_time wait_ns = group->uplinks.settings->max_wait_ns;

@@ -28,7 +28,7 @@ void ff_gateway_start(ff_entity *self)
 
 static bool transmits_during(const ff_gateway *state, ff_time from_ns, ff_time until_ns)
 {
-    for (size_t i = 0; i < state->bookings.count; i++) {
+    for (size_t i = 0; from_ns < state->booked_until_ns && i < state->bookings.count; i++) {
         const ff_booking *own = &state->bookings.items[i];
         if (own->start_ns < until_ns && from_ns < own->end_ns)
             return true;
@@ -36,62 +36,71 @@ static bool transmits_during(const ff_gateway *state, ff_time from_ns, ff_time u
     return false;
 }
 
-/* A frame's fate here, given what an outage does to it. */
-static ff_fate fate_in_outage(const ff_entity *self, const ff_frame *frame,
-                              ff_lora_verdict *verdict)
+/* What an outage does to a frame's copy. Returns its outcome here. */
+__attribute__((noinline)) static ff_outcome suffer_outages(const ff_entity *self,
+                                                           const ff_frame *frame,
+                                                           ff_outcome outcome, ff_uplink_copy *copy)
 {
     const ff_deployment *net = ff_net_of(self);
-    const ff_time end_ns = frame->start_ns + frame->duration_ns;
-    if (ff_script_is_down_during(net->power_cuts, self->id, frame->start_ns, end_ns)) {
-        *verdict = (ff_lora_verdict){.outcome = FF_IGNORED};
-        return FF_LOST_GATEWAY_FAILED;
+    if (ff_script_is_down_during(net->power_cuts, self->id, frame->start_ns, copy->end_ns)) {
+        copy->fate = FF_LOST_GATEWAY_FAILED;
+        copy->handed_over = false;
+        return FF_IGNORED;
     }
-    const bool cut_off = ff_script_is_down(net->backhaul_cuts, self->id, end_ns);
-    verdict->header_ok &= !cut_off;
-    return cut_off && verdict->outcome == FF_RECEIVED ? FF_LOST_NO_BACKHAUL
-                                                      : ff_fate_of(verdict->outcome);
+    if (ff_script_is_down(net->backhaul_cuts, self->id, copy->end_ns)) {
+        copy->fate = outcome == FF_RECEIVED ? FF_LOST_NO_BACKHAUL : copy->fate;
+        copy->handed_over = false;
+    }
+    return outcome;
+}
+
+/* To an external server. It is apart, so that other uplinks do not pay for its large structs. */
+__attribute__((noinline)) static void relay(ff_entity *self, const ff_reception *reception,
+                                            double snr_db, ff_time arrival_ns)
+{
+    const ff_deployment *net = ff_net_of(self);
+    const ff_frame *frame = reception->frame;
+    ff_relay uplink = {*(const ff_decoded_frame *)frame->payload, frame->start_ns,
+                       frame->start_ns + frame->duration_ns,
+                       ff_event_of_frame(self, FF_EXTERNAL_HEARD, frame)};
+    uplink.event.gateway = self->id - net->first_gateway;
+    uplink.event.power_dbm = NAN; /* which no gateway knows */
+    uplink.event.rssi_dbm = reception->rssi_dbm + ff_noise_rise_db(self);
+    uplink.event.snr_db =
+        ff_is_external_gateway(net, self->id) ? snr_db : FF_MIN(snr_db, MOST_REPORTED_SNR_DB);
+    ff_send(self, net->external_server, arrival_ns, FF_RELAYED_UPLINK, &uplink, sizeof uplink);
+    uplink.event.kind = FF_EXTERNAL_COMING;
+    uplink.event.start_ns = arrival_ns - uplink.event.duration_ns;
+    ff_external_output(self, net->external_server, &uplink.event);
 }
 
 ff_outcome ff_gateway_forward(ff_entity *self, const ff_reception *reception,
-                              ff_lora_verdict verdict)
+                              const ff_lora_verdict *verdict)
 {
     const ff_deployment *net = ff_net_of(self);
     const ff_frame *frame = reception->frame;
     if (frame->source - net->first_device >= net->device_count)
         return FF_IGNORED;
-    const ff_fate fate =
-        net->power_cuts ? fate_in_outage(self, frame, &verdict) : ff_fate_of(verdict.outcome);
-    const ff_uplink_copy copy = {
+    ff_uplink_copy copy = {
         .frame = *(const ff_decoded_frame *)frame->payload,
         .end_ns = frame->start_ns + frame->duration_ns,
         .rssi_dbm = (float)(reception->rssi_dbm + ff_noise_rise_db(self)),
-        .snr_db = (float)verdict.snr_db,
-        .wrong_bits = verdict.wrong_bits,
-        .fate = (uint8_t)fate,
-        .handed_over = verdict.header_ok,
+        .snr_db = (float)verdict->snr_db,
+        .wrong_bits = verdict->wrong_bits,
+        .fate = (uint8_t)ff_fate_of(verdict->outcome),
+        .handed_over = verdict->header_ok,
     };
+    const ff_outcome outcome =
+        net->power_cuts ? suffer_outages(self, frame, verdict->outcome, &copy) : verdict->outcome;
     /* Copies come together, whenever each was decided. One of a frame that came in late goes as
      * soon as it can. */
     const ff_time arrival_ns = FF_MAX(copy.end_ns + FF_MAX(net->backhaul_ns, net->lookahead_ns),
                                       self->now_ns + net->wake_up_ns);
     ff_send(self, frame->source, arrival_ns, FF_UPLINK_COPY, &copy, sizeof copy);
-    ((ff_gateway *)self->state)->frames_received += verdict.outcome == FF_RECEIVED;
-
-    if (net->settings->server.external && fate == FF_DELIVERED) {
-        ff_relay uplink = {copy.frame, frame->start_ns, copy.end_ns,
-                           ff_event_of_frame(self, FF_EXTERNAL_HEARD, frame)};
-        uplink.event.gateway = self->id - net->first_gateway;
-        uplink.event.power_dbm = NAN; /* which no gateway knows */
-        uplink.event.rssi_dbm = reception->rssi_dbm + ff_noise_rise_db(self);
-        uplink.event.snr_db = ff_is_external_gateway(net, self->id)
-                                  ? verdict.snr_db
-                                  : FF_MIN(verdict.snr_db, MOST_REPORTED_SNR_DB);
-        ff_send(self, net->external_server, arrival_ns, FF_RELAYED_UPLINK, &uplink, sizeof uplink);
-        uplink.event.kind = FF_EXTERNAL_COMING;
-        uplink.event.start_ns = arrival_ns - uplink.event.duration_ns;
-        ff_external_output(self, net->external_server, &uplink.event);
-    }
-    return verdict.outcome;
+    ((ff_gateway *)self->state)->frames_received += outcome == FF_RECEIVED;
+    if (net->settings->server.external && copy.fate == FF_DELIVERED)
+        relay(self, reception, verdict->snr_db, arrival_ns);
+    return outcome;
 }
 
 static bool was_full(const ff_entity *self, const ff_gateway *state, ff_time time_ns)
@@ -133,7 +142,7 @@ __attribute__((noinline)) static ff_outcome lock_on(ff_entity *self, const ff_re
                                : was_full(self, state, start_ns)                 ? FF_NO_DEMODULATOR
                                                                                  : FF_FOLLOW;
     if (outcome != FF_FOLLOW)
-        return ff_gateway_forward(self, reception, (ff_lora_verdict){.outcome = outcome});
+        return ff_gateway_forward(self, reception, &(ff_lora_verdict){.outcome = outcome});
     if (++state->demodulators_busy == group->settings->demodulators && group->net->external_devices)
         FF_REMEMBER(self, &state->full, until_ns, (ff_period){self->now_ns, FF_NEVER});
     return FF_FOLLOW;
@@ -159,8 +168,8 @@ static ff_outcome frame_end(ff_entity *self, const ff_reception *reception)
             ? (ff_lora_verdict){.outcome = FF_HALF_DUPLEX}
             : ff_judge(self, group->net->gateway_receiver, reception, ff_interferers(self));
     /* The accounts take a frame that they never hear of as too weak. */
-    if (verdict.outcome != FF_UNDER_SENSITIVITY || verdict.header_ok)
-        ff_gateway_forward(self, reception, verdict);
+    if (verdict.header_ok | (verdict.outcome != FF_UNDER_SENSITIVITY))
+        ff_gateway_forward(self, reception, &verdict);
     return verdict.outcome;
 }
 
@@ -171,7 +180,7 @@ static ff_outcome fallible_frame_start(ff_entity *self, const ff_reception *rece
     if (!ff_script_is_down(net->power_cuts, self->id, reception->frame->start_ns))
         return frame_start(self, reception);
     if (is_tuned(&net->plan, reception->frame) && ff_lora_detects(net->gateway_receiver, reception))
-        ff_gateway_forward(self, reception, (ff_lora_verdict){.outcome = FF_IGNORED});
+        ff_gateway_forward(self, reception, &(ff_lora_verdict){.outcome = FF_IGNORED});
     return FF_IGNORED;
 }
 

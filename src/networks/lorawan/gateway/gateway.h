@@ -24,7 +24,7 @@ typedef struct ff_period {
 typedef struct ff_gateway {
     int64_t demodulators_busy;
     int64_t frames_received, frames_sent;
-    ff_time transmit_ns;
+    ff_time transmit_ns, booked_until_ns;
     FF_ARRAY(ff_booking) bookings; /* its own frames, while they can still matter */
     FF_ARRAY(ff_period) full;      /* when every demodulator was busy, if frames can come in late */
 } ff_gateway;
@@ -38,7 +38,7 @@ void ff_gateway_release(void *state);
 
 /* Tells the server of an uplink. Returns the outcome. */
 ff_outcome ff_gateway_forward(ff_entity *self, const ff_reception *reception,
-                              ff_lora_verdict verdict);
+                              const ff_lora_verdict *verdict);
 
 /* Carries out an FF_TX_REQUEST, and answers it. Gives the frame, if it is sent. */
 bool ff_gateway_transmit(ff_entity *self, const ff_message *message, ff_frame *frame);

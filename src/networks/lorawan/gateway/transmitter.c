@@ -55,11 +55,18 @@ static ff_external_result find_obstacle(const ff_gateway *state, const ff_bookin
     return result;
 }
 
+static void reserve(ff_entity *self, ff_booking booking)
+{
+    ff_gateway *state = self->state;
+    state->booked_until_ns = FF_MAX(state->booked_until_ns, booking.end_ns);
+    if (!FF_PUSH(&state->bookings, booking))
+        ff_abort(self, "out of memory");
+}
+
 static void book(ff_entity *self, ff_booking booking)
 {
     ff_gateway *state = self->state;
-    if (!FF_PUSH(&state->bookings, booking))
-        ff_abort(self, "out of memory");
+    reserve(self, booking);
     state->frames_sent++;
     state->transmit_ns += booking.end_ns - booking.start_ns;
 }
@@ -108,8 +115,7 @@ static ff_external_result listen_first(ff_entity *self, const ff_frame *frame, f
 {
     const ff_gateway_group *group = self->shared;
     if (frame->start_ns - FF_LORA_TURNAROUND_NS >= self->now_ns + group->net->lookahead_ns) {
-        if (!FF_PUSH(&((ff_gateway *)self->state)->bookings, wanted))
-            ff_abort(self, "out of memory");
+        reserve(self, wanted);
         return HELD;
     }
     const bool busy = ff_sense_peak_dbm(self, frame->frequency_hz, frame->bandwidth_hz,

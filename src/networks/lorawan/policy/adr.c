@@ -24,19 +24,18 @@ enum { STEPS_PER_DB = 16, LOWEST_SNR_DB = -128, SNR_STEPS = 4096, LOST_RANGE = 1
 typedef struct history {
     /* Each one's SNR in steps, times LOST_RANGE, plus the uplinks lost just before it. */
     uint16_t uplinks[HISTORY];
-    uint16_t last_counter;
-    uint8_t data_rate, power_index, transmissions;
-    uint8_t chosen_transmissions;
+    uint16_t best_steps, last_counter;
+    uint8_t data_rate : 4, power_index : 4; /* as wide as in LinkADRReq */
+    uint8_t transmissions : 4, chosen_transmissions : 4;
     uint8_t count, next;
 } history;
 
-static double best_snr_db(const history *past)
+static int best_steps(const history *past)
 {
     uint16_t best = 0;
     for (size_t i = 0; i < HISTORY; i++)
         best = FF_MAX(best, past->uplinks[i]);
-    const int steps = best / LOST_RANGE;
-    return LOWEST_SNR_DB + (double)steps / STEPS_PER_DB;
+    return best / LOST_RANGE;
 }
 
 /* Returns whether the rate or power may have changed: that depends only on the best SNR, and on
@@ -45,10 +44,10 @@ static bool remember(history *past, const ff_lora_adr *adr)
 {
     if (adr->data_rate != past->data_rate || adr->power_index != past->power_index ||
         adr->transmissions != past->transmissions)
-        *past = (history){.data_rate = (uint8_t)adr->data_rate,
-                          .power_index = (uint8_t)adr->power_index,
-                          .transmissions = (uint8_t)adr->transmissions};
-    const double before_db = best_snr_db(past);
+        *past = (history){.data_rate = (unsigned)adr->data_rate & 0xfU,
+                          .power_index = (unsigned)adr->power_index & 0xfU,
+                          .transmissions = (unsigned)adr->transmissions & 0xfU};
+    const int before = past->best_steps;
     const uint16_t lost = (uint16_t)(adr->counter - past->last_counter - 1);
     const int steps =
         (int)ff_clamp(((double)adr->snr_db - LOWEST_SNR_DB) * STEPS_PER_DB, 0, SNR_STEPS - 1);
@@ -56,9 +55,10 @@ static bool remember(history *past, const ff_lora_adr *adr)
     past->last_counter = (uint16_t)adr->counter;
     past->next = (uint8_t)((past->next + 1) % HISTORY);
     const bool first_or_filling = past->count == 0 || past->count == HISTORY - 1;
-    if (past->count < HISTORY)
-        past->count++;
-    return first_or_filling || best_snr_db(past) != before_db;
+    const bool drops_one = past->count == HISTORY;
+    past->count += !drops_one;
+    past->best_steps = (uint16_t)(drops_one ? best_steps(past) : FF_MAX(before, steps));
+    return first_or_filling || past->best_steps != before;
 }
 
 /* ChirpStack's table. It takes a short history for one without loss, and so undoes each raise at
@@ -86,8 +86,9 @@ static bool adapt(ff_entity *self, ff_lora_adr *adr)
     adr->transmissions = (int)FF_MIN(choose_transmissions(past), given->max_transmissions);
     if (!has_news && adr->transmissions == past->chosen_transmissions)
         return false;
-    past->chosen_transmissions = (uint8_t)adr->transmissions;
-    const double spare_db = best_snr_db(past) - ff_lora_snr_floor_db(adr->sf) - adr->margin_db;
+    past->chosen_transmissions = (unsigned)adr->transmissions & 0xfU;
+    const double best_snr_db = LOWEST_SNR_DB + (double)past->best_steps / STEPS_PER_DB;
+    const double spare_db = best_snr_db - ff_lora_snr_floor_db(adr->sf) - adr->margin_db;
     int steps = (int)ff_clamp(spare_db / STEP_DB, -255, 255);
 
     /* Only the device itself lowers its data rate. */
