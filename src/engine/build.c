@@ -9,7 +9,8 @@ enum { MAX_CELLS = 65536 };
 enum { CACHED_RADIOS = 2000, CACHED_CELLS = 400, USUAL_ENTITY_BYTES = 448 };
 enum { MOST_LINES = 14 };
 
-static bool build_populations(ff_engine *engine, const ff_engine_options *options, ff_error *error)
+static bool build_populations(ff_engine *engine, const ff_engine_options *options,
+                              const ff_roster *roster, ff_error *error)
 {
     const ff_world *world = engine->world;
     for (size_t i = 0; i < world->populations.count; i++) {
@@ -34,8 +35,10 @@ static bool build_populations(ff_engine *engine, const ff_engine_options *option
             .catches_up = network->declared.catches_up,
             .screened = network->declared.least_dbm ? &network->declared : NULL,
         };
+        const bool has_all =
+            population->placed ? engine->transport->ranks == 1 : engine->transport->rank == 0;
         if (!ff_local_entities_create(&engine->populations[i].entities, world, i,
-                                      &engine->partition, engine->transport->rank, error))
+                                      has_all ? NULL : roster, error))
             return false;
     }
     return true;
@@ -105,8 +108,14 @@ static bool build(ff_engine *engine, const ff_engine_options *options, ff_error 
     if (!ff_partition_create(&engine->partition, world, transport->rank, transport->ranks,
                              options->dedicated_controller, error) ||
         !ff_exchange_create(&engine->exchange, transport, &engine->partition,
-                            longest_reach_m(world), ff_engine_admit, engine, error) ||
-        !build_populations(engine, options, error))
+                            longest_reach_m(world), ff_engine_admit, engine, error))
+        return false;
+    ff_roster roster = {0};
+    const bool built = (transport->ranks == 1 ||
+                        ff_roster_draw_up(world, &engine->partition, transport, &roster, error)) &&
+                       build_populations(engine, options, &roster, error);
+    free(roster.items);
+    if (!built)
         return false;
     build_channel(engine);
     engine->self.now_ns = options->resume_ns;

@@ -86,7 +86,10 @@ bool ff_channel_add(ff_world *world, ff_world_population *population, ff_error *
     channel->best_gain_db = FF_MAX(channel->best_gain_db, ff_best_gain_db(population));
 
     const bool by_heights = population->placed && channel->model->loss_db;
-    for (uint32_t member = 0; by_heights && member < population->declared.count; member++) {
+    const bool level = placement && !placement->picks && placement->form != FF_AT_SITES &&
+                       !population->moves && !channel->model->covers;
+    const uint32_t count = population->declared.count;
+    for (uint32_t member = 0; by_heights && member < (level ? FF_MIN(count, 1) : count); member++) {
         ff_position corners[2];
         if (population->moves)
             ff_placement_bounds(placement, member, world->duration_ns, corners);

@@ -38,25 +38,32 @@ static bool index_members(ff_local_entities *entities, uint32_t population_count
     return true;
 }
 
+/* The first place in the roster with that id or a higher one. */
+static size_t place_in(const ff_roster *roster, ff_id id)
+{
+    size_t low = 0;
+    for (size_t high = roster->count; low < high;) {
+        const size_t middle = (low + high) / 2;
+        if (roster->items[middle].id < id)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
 static bool choose_members(ff_local_entities *entities, const ff_world_population *population,
-                           const ff_partition *partition, int rank)
+                           const ff_roster *roster)
 {
     const uint32_t count = population->declared.count;
-    if (partition->end == 1) {
-        entities->count = count;
+    const size_t first = roster ? place_in(roster, population->first) : 0;
+    entities->count = roster ? place_in(roster, population->first + count) - first : count;
+    if (entities->count == 0 || entities->count == count)
         return true;
-    }
-    FF_ARRAY(uint32_t) members = {0};
-    for (uint32_t member = 0; member < count; member++) {
-        if (ff_partition_rank(partition, population, member) == rank &&
-            !FF_PUSH(&members, member)) {
-            free(members.items);
-            return false;
-        }
-    }
-    entities->members = members.items;
-    entities->count = members.count;
-    return members.count == 0 || index_members(entities, count);
+    entities->members = malloc(entities->count * sizeof *entities->members);
+    for (size_t i = 0; entities->members && i < entities->count; i++)
+        entities->members[i] = roster->items[first + i].id - population->first;
+    return entities->members && index_members(entities, count);
 }
 
 /* Events visit entities in no order, so large pages save a TLB miss on most. All will be touched,
@@ -74,13 +81,13 @@ static void *map_zeroed(size_t size)
 }
 
 bool ff_local_entities_create(ff_local_entities *entities, const ff_world *world, size_t population,
-                              const ff_partition *partition, int rank, ff_error *error)
+                              const ff_roster *roster, ff_error *error)
 {
     const ff_world_population *whole = &world->populations.items[population];
     *entities = (ff_local_entities){.stride = ff_local_entity_size(world, whole->declared.model),
                                     .lead = site_size(world),
                                     .area = FF_EMPTY_BOX};
-    if (!choose_members(entities, whole, partition, rank))
+    if (!choose_members(entities, whole, roster))
         return ff_out_of_memory(error);
     if (entities->count == 0)
         return true;

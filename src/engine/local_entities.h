@@ -4,7 +4,7 @@
 
 #include "base/prefetch.h"
 #include "channel/antenna.h"
-#include "engine/partition.h"
+#include "engine/roster.h"
 
 #include <stdalign.h>
 
@@ -33,8 +33,9 @@ typedef struct ff_local_entities {
 
 size_t ff_local_entity_size(const ff_world *world, const ff_model *model);
 
+/* Those that are on the roster, or all if that is NULL. */
 bool ff_local_entities_create(ff_local_entities *entities, const ff_world *world, size_t population,
-                              const ff_partition *partition, int rank, ff_error *error);
+                              const ff_roster *roster, ff_error *error);
 void ff_local_entities_free(ff_local_entities *entities, const ff_model *model);
 
 static inline ff_local_entity *ff_local_entity_at(const ff_local_entities *entities, size_t place)

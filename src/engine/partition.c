@@ -48,14 +48,46 @@ static bool sample_population(samples *taken, const ff_world_population *populat
     return true;
 }
 
-static int compare_along(const void *first, const void *second, void *axis)
+static void swap(sample *a, sample *b)
 {
-    const sample *a = first, *b = second;
-    const double a_m = along(a->position, *(int *)axis), b_m = along(b->position, *(int *)axis);
-    return a_m != b_m ? FF_COMPARE(a_m, b_m) : FF_COMPARE(a->id, b->id);
+    const sample was_a = *a;
+    *a = *b;
+    *b = was_a;
 }
 
-/* Sorts the samples along their longer side, and finds how many make up `share` of the load. */
+static cut cut_at(const sample *item, int axis)
+{
+    return (cut){axis, along(item->position, axis), item->id};
+}
+
+/* Quickselect: puts first the samples that make up `load` along an axis, and returns how many. */
+static size_t select_lowest(sample *items, size_t count, int axis, double load)
+{
+    size_t low = 0;
+    for (size_t high = count; low < high;) {
+        sample *pivot = &items[high - 1];
+        swap(pivot, &items[(low + high) / 2]);
+        const cut line = cut_at(pivot, axis);
+        size_t before = low;
+        double load_before = 0;
+        for (sample *each = items + low; each < pivot; each++) {
+            if (is_before(&line, each->position, each->id)) {
+                load_before += each->load;
+                swap(each, &items[before++]);
+            }
+        }
+        swap(pivot, &items[before]);
+        if (load_before + items[before].load / 2 >= load) {
+            high = before;
+        } else {
+            load -= load_before + items[before].load;
+            low = before + 1;
+        }
+    }
+    return FF_MIN(low, count - 1);
+}
+
+/* Across the samples' longer side. Returns how many lie before it, with `share` of the load. */
 static size_t choose_cut(sample *items, size_t count, double share, cut *line)
 {
     ff_box extent = FF_EMPTY_BOX;
@@ -64,19 +96,10 @@ static size_t choose_cut(sample *items, size_t count, double share, cut *line)
         ff_box_include(&extent, items[i].position);
         load += items[i].load;
     }
-    int axis = extent.high_m[1] - extent.low_m[1] > extent.high_m[0] - extent.low_m[0];
-    qsort_r(items, count, sizeof *items, compare_along, &axis);
-
-    size_t before = 0;
-    for (double left = share * load; before + 1 < count && items[before].load / 2 < left; before++)
-        left -= items[before].load;
-    *line = (cut){axis, along(items[before].position, axis), items[before].id};
+    const int axis = extent.high_m[1] - extent.low_m[1] > extent.high_m[0] - extent.low_m[0];
+    const size_t before = select_lowest(items, count, axis, share * load);
+    *line = cut_at(&items[before], axis);
     return before;
-}
-
-static int middle_of(int first, int end)
-{
-    return first + (end - first) / 2;
 }
 
 static void divide(ff_partition *partition, sample *items, size_t count, int first, int end,
@@ -86,7 +109,7 @@ static void divide(ff_partition *partition, sample *items, size_t count, int fir
         partition->regions[first] = region;
         return;
     }
-    const int middle = middle_of(first, end);
+    const int middle = ff_partition_middle(first, end);
     cut *line = &partition->cuts[middle];
     *line = (cut){.at_m = region.high_m[0]};
     const size_t before =
@@ -159,7 +182,7 @@ int ff_partition_rank(const ff_partition *partition, const ff_world_population *
     const ff_position position = ff_member_position(population, member);
     int first = partition->first, end = partition->end;
     while (end - first > 1) {
-        const int middle = middle_of(first, end);
+        const int middle = ff_partition_middle(first, end);
         if (is_before(&partition->cuts[middle], position, population->first + member))
             end = middle;
         else
@@ -175,7 +198,7 @@ static size_t list_near(const ff_partition *partition, int first, int end, ff_po
         *ranks = first;
         return 1;
     }
-    const int middle = middle_of(first, end);
+    const int middle = ff_partition_middle(first, end);
     const cut *line = &partition->cuts[middle];
     const double beyond_m = along(position, line->axis) - line->at_m;
     size_t count = 0;

@@ -20,6 +20,12 @@ bool ff_partition_create(ff_partition *partition, const ff_world *world, int ran
                          bool dedicated_controller, ff_error *error);
 void ff_partition_free(ff_partition *partition);
 
+/* The ranks from `first` up to `end` are cut in two before this one. */
+static inline int ff_partition_middle(int first, int end)
+{
+    return first + (end - first) / 2;
+}
+
 int ff_partition_rank(const ff_partition *partition, const ff_world_population *population,
                       uint32_t member);
 

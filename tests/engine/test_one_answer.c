@@ -175,6 +175,30 @@ TEST(with_more_ranks_than_nodes)
     assert_same_on_any_ranks(6, "count: 5, disc: {radius: 50 m}");
 }
 
+static void count_self(ff_entity *self)
+{
+    ff_count(self, 0, 1);
+    ff_count(self, 1, self->id);
+}
+
+static void assert_each_is_hosted_once(int nodes, int ranks, bool dedicated_controller)
+{
+    static const ff_model idle = {"node", .start = count_self};
+    toy_run run = {&idle, text_of("duration: 1 ms\ntoy: {count: %d, disc: {radius: 9 km}}", nodes),
+                   ranks, .dedicated_controller = dedicated_controller};
+    require(toy_emulate(&run));
+    assert_near(number_at(run.summary, "toy.counters.0"), nodes + 1, 0); /* and the controller */
+    assert_near(number_at(run.summary, "toy.counters.1"), nodes * (nodes + 1.0) / 2, 0);
+}
+
+/* So many that the ranks trade what they have found, at last in several pieces. */
+TEST(each_entity_of_a_large_scenario_finds_its_rank)
+{
+    for (int ranks = 2; ranks <= 13; ranks++)
+        assert_each_is_hosted_once(1000 + ranks, ranks, ranks % 4 == 0);
+    assert_each_is_hosted_once(140000, 2, false);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -183,6 +207,7 @@ int main(void)
         cmocka_unit_test(on_a_grid_whose_rows_lie_on_the_cuts),
         cmocka_unit_test(in_a_crowd_on_one_spot),
         cmocka_unit_test(with_more_ranks_than_nodes),
+        cmocka_unit_test(each_entity_of_a_large_scenario_finds_its_rank),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
