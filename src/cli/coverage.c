@@ -127,8 +127,9 @@ static void show(json_t *answer, const ff_arguments *arguments)
     ff_show_record(stdout, answer);
     if (json_array_size(json_object_get(answer, "sites")) > 0)
         puts(ff_argument_value(arguments, "sites")
-                 ? "To use the sites, add a group with that `file` to the scenario."
-                 : "--sites FILE.csv writes the sites as a file for a group of the scenario.");
+                 ? "To use the sites, add them to the scenario: as a group with that `file`, or one "
+                   "by one where each needs an `id`."
+                 : "--sites FILE.csv writes the sites as a placement file.");
 }
 
 static int coverage(const ff_arguments *arguments)

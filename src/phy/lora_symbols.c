@@ -23,9 +23,8 @@ typedef struct intruder {
 /* So many are described once for a frame, and any more anew in each segment. */
 enum { DESCRIBED = 128 };
 
-/* Most signals are faint, and each would cut the frame into more segments. So one that adds less
- * than this share to any floor that can cause errors counts by its mean over the frame. A rival's
- * peak must also be no higher than that floor in one bin. */
+/* Most signals are faint, and each would cut the frame into more segments. So one that is no rival,
+ * and adds less than this share to any floor that can cause errors, counts by its mean. */
 #define FAINT (1.0 / 64)
 
 typedef struct scene {
@@ -130,11 +129,10 @@ static void describe_all(scene *s)
 {
     const ff_frame *frame = s->frame;
     const double floor_mw = FF_MAX(s->noise_mw, s->power_mw * s->energy_gain / FF_LORA_CLEAN_ENERGY);
-    const double faint_mw[] = {FAINT * floor_mw, FF_MIN(FAINT, 1 / s->energy_gain) * floor_mw};
     double faint_mw_ns = 0;
     for (; s->rest.count > 0 && s->described < DESCRIBED; s->rest.items++, s->rest.count--) {
         const ff_signal *signal = s->rest.items;
-        if (signal->power_mw * signal->share < faint_mw[is_rival(s, signal)])
+        if (signal->power_mw * signal->share < FAINT * floor_mw && !is_rival(s, signal))
             faint_mw_ns += ff_energy_within_mw_ns(frame, signal);
         else
             describe(s, signal, &s->intruders[s->described++]);
