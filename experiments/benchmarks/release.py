@@ -69,6 +69,25 @@ def ten_times(bench: Bench) -> None:
     usual_s = (before.transmission_s("lorawan") + after.transmission_s("lorawan")) / 2
     bench.show("ten times its area and devices: a frame",
                large.transmission_s("lorawan") / usual_s, "x the cost", at_most=1.3)
+    shared = on_two_ranks(bench, "mpi", METRO, *options)
+    require_one_digest(large, shared)
+    bench.show("  on two ranks over MPI", large.seconds / shared.seconds, "times as fast")
+
+
+def join_storm(bench: Bench, release: Bench) -> None:
+    """All of the city's devices ask to join at once. The two releases back off differently, so they
+    are compared by the frame."""
+    def frame_s(build: Bench, devices: int, duration: str) -> float:
+        return build.run("lorawan-city.yaml", "--set", "lorawan.reception=symbol",
+                         "--set", "lorawan.devices.0.activation=otaa",
+                         "--set", f"lorawan.devices.0.count={devices}",
+                         "--set", f"duration={duration}").transmission_s("lorawan")
+
+    storm_s = frame_s(bench, 20000, "30min")
+    bench.show("a frame in a storm of 20,000 joins", 1e9 * storm_s, "ns")
+    bench.show("  against 0.3.0", frame_s(release, 20000, "30min") / storm_s, "times as fast")
+    bench.show("  against the city on a usual day", storm_s / frame_s(bench, 1000, "1d"),
+               "x the cost")
 
 
 def saving(bench: Bench) -> None:
@@ -88,6 +107,7 @@ def measure(bench: Bench) -> None:
     two_ranks(bench)
     ten_times(bench)
     saving(bench)
+    join_storm(bench, release)
     side_by_side(bench, release, "snow-tree's first 3 s", 2, 5, "snow-tree.yaml", "--set",
                  "duration=3s")
     side_by_side(bench, release, "lorawan-city", 1, 25, "lorawan-city.yaml")

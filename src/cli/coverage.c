@@ -126,10 +126,11 @@ static void show(json_t *answer, const ff_arguments *arguments)
         json_object_del(answer, "holes");
     ff_show_record(stdout, answer);
     if (json_array_size(json_object_get(answer, "sites")) > 0)
-        puts(ff_argument_value(arguments, "sites")
-                 ? "To use the sites, add them to the scenario: as a group with that `file`, or one "
-                   "by one where each needs an `id`."
-                 : "--sites FILE.csv writes the sites as a placement file.");
+        puts(
+            ff_argument_value(arguments, "sites")
+                ? "To use the sites, add them to the scenario: as a group with that `file`, or one "
+                  "by one where each needs an `id`."
+                : "--sites FILE.csv writes the sites as a placement file.");
 }
 
 static int coverage(const ff_arguments *arguments)

@@ -128,7 +128,8 @@ static void describe(const scene *s, const ff_signal *signal, intruder *it)
 static void describe_all(scene *s)
 {
     const ff_frame *frame = s->frame;
-    const double floor_mw = FF_MAX(s->noise_mw, s->power_mw * s->energy_gain / FF_LORA_CLEAN_ENERGY);
+    const double floor_mw =
+        FF_MAX(s->noise_mw, s->power_mw * s->energy_gain / FF_LORA_CLEAN_ENERGY);
     double faint_mw_ns = 0;
     for (; s->rest.count > 0 && s->described < DESCRIBED; s->rest.items++, s->rest.count--) {
         const ff_signal *signal = s->rest.items;
