@@ -43,6 +43,8 @@ if(CMAKE_BUILD_TYPE STREQUAL Release AND NOT FARFIELD_TESTS AND CMAKE_C_COMPILER
   check_ipo_supported(RESULT CMAKE_INTERPROCEDURAL_OPTIMIZATION LANGUAGES C)
   # An event passes through many small functions, more than -O2 would join.
   string(APPEND CMAKE_C_FLAGS_RELEASE " --param=max-inline-insns-auto=60 --param=inline-unit-growth=100")
+  # A vector load of two fields that were just stored singly has to wait for both.
+  string(APPEND CMAKE_C_FLAGS_RELEASE " -fno-tree-slp-vectorize -falign-functions=32")
   if(CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64) # `rep stos` is slow to start, and most structs are small
     string(APPEND CMAKE_C_FLAGS_RELEASE " -mmemset-strategy=unrolled_loop:256:noalign,libcall:-1:noalign")
   endif()

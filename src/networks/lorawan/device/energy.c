@@ -59,7 +59,7 @@ bool ff_device_survives(const ff_entity *self, ff_time time_ns, double extra_j)
 {
     const ff_drain *drain = &((const ff_device_group *)self->shared)->drain;
     ff_device *device = self->state;
-    if (isinf(drain->usable_j) || ff_device_used_j(self, time_ns) + extra_j <= drain->usable_j)
+    if (ff_device_used_j(self, time_ns) + extra_j <= drain->usable_j)
         return true;
     device->died_ns = FF_MIN(FF_MAX(ff_device_empty_ns(self), device->end_ns), time_ns);
     return false;
