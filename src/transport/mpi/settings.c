@@ -1,3 +1,4 @@
+/* MPI's settings. A variable that the user has set is left as it is. */
 #include "transport/host.h"
 #include "transport/mpi/mpirun.h"
 
@@ -18,8 +19,10 @@ typedef struct setting {
     const char *name, *value;
 } setting;
 
+/* A job on this host, which needs no ssh and starts and fails quickly. It may have more ranks than
+ * cores, and is not pinned: jobs side by side would all get the first cores. */
 static const setting for_mpirun[] = {
-    {"OMPI_ALLOW_RUN_AS_ROOT", "1"},
+    {"OMPI_ALLOW_RUN_AS_ROOT", "1"}, /* as containers do */
     {"OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"},
     /* Open MPI 4 */
     {"OMPI_MCA_rmaps_base_oversubscribe", "1"},
@@ -27,7 +30,7 @@ static const setting for_mpirun[] = {
     {"OMPI_MCA_plm", "isolated"},
     {"OMPI_MCA_ras", "^slurm,gridengine,tm,lsf,alps"},
     {"OMPI_MCA_odls_base_sigkill_timeout", "0"},
-    {"OMPI_MCA_oob_tcp_disable_ipv6_family", "1"},
+    {"OMPI_MCA_oob_tcp_disable_ipv6_family", "1"}, /* one listener fewer */
     {"OMPI_MCA_rtc", "^hwloc"},
     /* Open MPI 5 */
     {"PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe"},
@@ -37,21 +40,22 @@ static const setting for_mpirun[] = {
     /* MPICH */
     {"HYDRA_BOOTSTRAP", "fork"},
     {"HYDRA_RMK", "user"},
-    /* all */
+    /* All: no shared store, and no search for devices. */
     {"PMIX_MCA_gds", "hash"},
     {"HWLOC_COMPONENTS", "-pci,-linuxio"},
     {"HWLOC_PLUGINS_PATH", "/dev/null"},
 };
 
+/* Shared memory only, since probing for network hardware takes 200 ms. */
 static const setting on_one_host[] = {
     {"OMPI_MCA_pml", "ob1"},
     {"OMPI_MCA_btl", "self,vader"},
     {"OMPI_MCA_coll", "basic,libnbc,self"},
     {"OMPI_MCA_osc", "sm"},
-    {"OMPI_MCA_btl_vader_eager_limit", "32768"},
-    {"OMPI_MCA_pml_ob1_send_pipeline_depth", "32"},
-    {"OMPI_MCA_mpi_yield_when_idle", "0"},
-    {"UCX_TLS", "self,sysv"}, /* Debian's MPICH */
+    {"OMPI_MCA_btl_vader_eager_limit", "32768"},    /* a window's batch leaves in one step, */
+    {"OMPI_MCA_pml_ob1_send_pipeline_depth", "32"}, /* and a long one in few */
+    {"OMPI_MCA_mpi_yield_when_idle", "0"},          /* spin_policy.c decides that */
+    {"UCX_TLS", "self,sysv"},                       /* Debian's MPICH */
 };
 
 static void apply(const setting *settings, size_t count)
@@ -60,6 +64,7 @@ static void apply(const setting *settings, size_t count)
         setenv(settings[i].name, settings[i].value, false);
 }
 
+/* `folder` is private, so no other job can remove it. */
 void ff_mpi_configure_mpirun(const char *folder)
 {
     apply(for_mpirun, FF_COUNT(for_mpirun));
@@ -78,6 +83,7 @@ void ff_mpi_configure_rank(int ranks_here, bool one_host)
 {
     if (one_host)
         apply(on_one_host, FF_COUNT(on_one_host));
+    /* Containers often forbid cross-memory attach. */
     setenv("OMPI_MCA_btl_vader_single_copy_mechanism", "none", false);
     setenv("OMPI_MCA_smsc", "^cma", false); /* the same in Open MPI 5 */
 
