@@ -36,8 +36,8 @@ void ff_random_fill(ff_random *stream, uint64_t *bits, size_t count)
 {
     for (size_t i = 0; i < count; i += 2) {
         const philox2x64_ctr_t both = draw(stream);
-        bits[FF_MIN(i + 1, count - 1)] = both.v[1];
         bits[i] = both.v[0];
+        bits[i + 1] = both.v[1];
     }
 }
 

@@ -19,7 +19,7 @@ enum { FF_LANES = 8 }; /* doubles in the widest vector */
 void ff_log2_all(ff_vectors vectors, double *values, size_t count);
 void ff_pow_all(ff_vectors vectors, double *values, size_t count, double exponent);
 
-/* Twice as many random bits for a draw as ff_random_bits takes; in random.c. */
+/* Twice as many random bits for a draw as ff_random_bits takes, so `count` is even; in random.c. */
 void ff_random_fill(ff_random *stream, uint64_t *bits, size_t count);
 
 #define FF_KERNEL __attribute__((always_inline)) static inline

@@ -12,20 +12,17 @@ typedef struct ff_box {
 
 #define FF_EMPTY_BOX ((ff_box){{INFINITY, INFINITY}, {-INFINITY, -INFINITY}})
 
-static inline void ff_box_include(ff_box *box, ff_position position)
-{
-    box->low_m[0] = FF_MIN(box->low_m[0], position.x_m);
-    box->low_m[1] = FF_MIN(box->low_m[1], position.y_m);
-    box->high_m[0] = FF_MAX(box->high_m[0], position.x_m);
-    box->high_m[1] = FF_MAX(box->high_m[1], position.y_m);
-}
-
 static inline void ff_box_join(ff_box *box, ff_box other)
 {
     for (int axis = 0; axis < 2; axis++) {
         box->low_m[axis] = FF_MIN(box->low_m[axis], other.low_m[axis]);
         box->high_m[axis] = FF_MAX(box->high_m[axis], other.high_m[axis]);
     }
+}
+
+static inline void ff_box_include(ff_box *box, ff_position at)
+{
+    ff_box_join(box, (ff_box){{at.x_m, at.y_m}, {at.x_m, at.y_m}});
 }
 
 typedef struct ff_grid {

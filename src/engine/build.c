@@ -7,7 +7,6 @@ enum { MAX_CELLS = 65536 };
 
 /* Up to these, fetching ahead costs more than it saves. */
 enum { CACHED_RADIOS = 2000, CACHED_CELLS = 400, USUAL_ENTITY_BYTES = 448 };
-enum { MOST_LINES = 14 };
 
 static bool build_populations(ff_engine *engine, const ff_engine_options *options,
                               const ff_roster *roster, ff_error *error)
@@ -61,7 +60,8 @@ static void build_channel(ff_engine *engine)
         max_power_dbm = FF_MAX(max_power_dbm, network->declared.max_power_dbm);
         side_m = FF_MIN(side_m, reach_m);
         if (population->entities.count > radios && population->entities.stride > USUAL_ENTITY_BYTES)
-            engine->longest_lines = FF_MIN(population->entities.stride / FF_CACHE_LINE, MOST_LINES);
+            engine->longest_lines =
+                FF_MIN(population->entities.stride / FF_CACHE_LINE, FF_MOST_FETCHED_LINES);
         radios += population->entities.count;
     }
     engine->listeners.grid = ff_grid_over(area, side_m, FF_MIN(radios, MAX_CELLS));

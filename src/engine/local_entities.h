@@ -43,12 +43,14 @@ static inline ff_local_entity *ff_local_entity_at(const ff_local_entities *entit
     return (ff_local_entity *)(entities->memory + place * entities->stride);
 }
 
+enum { FF_MOST_FETCHED_LINES = 14 }; /* of one entity */
+
 /* The same in a walk through all, whose steps are too long for the processor to fetch ahead. */
 static inline ff_local_entity *ff_visit_in_turn(const ff_local_entities *entities, size_t place)
 {
-    enum { AHEAD = 2, MOST_LINES = 14 };
+    enum { AHEAD = 2 };
     ff_prefetch(entities->memory, (place + AHEAD) * entities->stride,
-                FF_MIN(entities->stride / FF_CACHE_LINE + 1, MOST_LINES));
+                FF_MIN(entities->stride / FF_CACHE_LINE + 1, FF_MOST_FETCHED_LINES));
     return ff_local_entity_at(entities, place);
 }
 

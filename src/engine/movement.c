@@ -67,8 +67,7 @@ bool ff_movers_find(ff_engine *engine, ff_listening_key tuning, ff_position send
         if (!ff_listeners_refile(listeners, now_ns, move_to_present, engine))
             return false;
     }
-    if (!ff_listeners_gather(listeners, tuning, sender, reach_m + movers->slack_m,
-                             engine->self.now_ns))
+    if (!ff_listeners_gather(listeners, tuning, sender, reach_m + movers->slack_m, now_ns))
         return false;
     ff_listeners_pick(listeners, now_ns);
     for (size_t i = 0; i < listeners->found.count; i++)

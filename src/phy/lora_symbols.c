@@ -278,22 +278,21 @@ typedef struct draws {
     double luck[DRAWS];
 } draws;
 
-static inline void weigh(draws *self)
+/* Fills in the bits from an even place on, and the luck of all. */
+static inline void draw_from(draws *self, size_t first)
 {
+    ff_random_fill(&self->random, self->bits + first, DRAWS - first);
 #pragma GCC unroll 4
     for (size_t i = 0; i < DRAWS; i++)
         self->luck[i] = -ff_log2(1 - place_draw(self->bits[i]));
 }
 
 /* Decodes the frame with only those of its errors that a rate of `ceiling` accounts for. `*highest`
- * becomes the least ceiling that would leave none of them out. `first` has DRAWS of the bits, and
- * `random` the rest. */
-static void decode(const scene *s, double ceiling, const uint64_t *first, const ff_random *random,
-                   double *highest, ff_lora_decoder *decoder)
+ * becomes the least ceiling that would leave none of them out. */
+static void decode(const scene *s, double ceiling, draws dealt, double *highest,
+                   ff_lora_decoder *decoder)
 {
     *decoder = ff_lora_decoder_start(s->lora, s->size_bytes);
-    draws dealt = {*random, {first[0], first[1], first[2], first[3]}, {0}};
-    weigh(&dealt);
     size_t next = 0;
     double luck = dealt.luck[0];
     for (int symbol = -FF_LORA_LOCK_SYMBOLS; symbol < s->symbols;) {
@@ -310,11 +309,8 @@ static void decode(const scene *s, double ceiling, const uint64_t *first, const 
             if (s->quick && ff_lora_decoder_has_failed(decoder, s->parity_bytes))
                 return;
             symbol++;
-            if (++next == DRAWS) {
-                ff_random_fill(&dealt.random, dealt.bits, DRAWS);
-                weigh(&dealt);
-                next = 0;
-            }
+            if (++next == DRAWS)
+                draw_from(&dealt, next = 0);
             luck = dealt.luck[next];
         }
         luck -= hazard * (fft.end - symbol);
@@ -345,17 +341,18 @@ ff_lora_verdict ff_lora_decide_symbols(const ff_lora_receiver *receiver, const f
         .noise_mw = ff_lora_noise_mw(receiver, frame->bandwidth_hz),
         .energy_gain = receiver->energy_gain[lora.sf - FF_LORA_LOWEST_SF],
     };
-    uint64_t bits[DRAWS];
-    ff_random_fill(trial->random, bits, 2);
+    draws dealt = {.random = *trial->random};
+    ff_random_fill(&dealt.random, dealt.bits, 2);
     const spectrum worst = worst_spectrum(&s, trial->interferers);
-    if (place_draw(bits[0]) >= replacement_rate(&s, &worst) * (FF_LORA_LOCK_SYMBOLS + s.symbols))
+    if (place_draw(dealt.bits[0]) >=
+        replacement_rate(&s, &worst) * (FF_LORA_LOCK_SYMBOLS + s.symbols))
         return (ff_lora_verdict){FF_RECEIVED, .header_ok = true, .crc_ok = true, .snr_db = snr_db};
 
-    ff_random_fill(trial->random, bits + 2, DRAWS - 2);
+    draw_from(&dealt, 2);
     describe_all(&s);
     double highest = 0;
     ff_lora_decoder decoder;
-    decode(&s, 1, bits, trial->random, &highest, &decoder);
+    decode(&s, 1, dealt, &highest, &decoder);
     ff_lora_verdict verdict = ff_lora_decoder_finish(&decoder, s.parity_bytes);
     verdict.snr_db = snr_db;
     if (verdict.outcome == FF_RECEIVED || trial->interferers.count == 0)
@@ -367,7 +364,7 @@ ff_lora_verdict ff_lora_decide_symbols(const ff_lora_receiver *receiver, const f
         return verdict;
     s.quick = true;
     if (quiet > 0)
-        decode(&s, quiet, bits, trial->random, &highest, &decoder);
+        decode(&s, quiet, dealt, &highest, &decoder);
     if (quiet == 0 || ff_lora_decoder_finish(&decoder, s.parity_bytes).outcome == FF_RECEIVED)
         verdict.outcome = FF_INTERFERENCE;
     return verdict;

@@ -28,7 +28,7 @@ typedef struct ff_lora_trial {
     const ff_reception *reception;
     ff_signals interferers;
     int size_bytes, parity_bytes;
-    ff_random *random;
+    const ff_random *random;
     bool quick;
 } ff_lora_trial;
 
